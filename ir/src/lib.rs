@@ -1,0 +1,38 @@
+//! The SSA form that every other part of Rewright works on, and the meaning of its operators.
+//!
+//! This crate is internal: only the `rewright` crate offers a stable API. It knows nothing of
+//! rules or machines.
+
+mod compact;
+mod diagnostic;
+mod function;
+mod known_bits;
+mod meaning;
+mod module;
+mod operator;
+mod signature;
+mod source;
+mod types;
+
+pub use diagnostic::{Details, Diagnostic};
+pub use function::{
+    Access, AccessKind, Block, BlockData, CallId, Edge, Exit, Function, NoWrap, Op, Slot, SlotData,
+    Terminator, Value, ValueData, Values,
+};
+pub use known_bits::KnownBits;
+pub use meaning::{Scalar, Undefined};
+pub use module::{
+    AliasTag, AliasTagData, AliasType, AliasTypeData, Behaviour, Chunk, Data, Definition, Globals,
+    Inlining, Layout, Linkage, Location, LocationData, MemoryUse, Module, Symbol, SymbolData,
+    Visibility,
+};
+pub use operator::{Operator, Shape};
+pub use signature::{Extension, Group, Param, Passing, Signature};
+pub use source::{Source, Span};
+pub use types::Type;
+
+/// A hash map with a fixed hasher, so that iteration order is the same in every run.
+pub type Map<K, V> = hashbrown::HashMap<K, V, rustc_hash::FxBuildHasher>;
+
+/// A hash set with a fixed hasher, so that iteration order is the same in every run.
+pub type Set<K> = hashbrown::HashSet<K, rustc_hash::FxBuildHasher>;
