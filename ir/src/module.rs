@@ -36,6 +36,8 @@ pub struct Layout {
     pub pointer: Type,
     /// Whether a load or store may be less aligned than its type.
     pub unaligned_access: bool,
+    /// The size of a `va_list`, which `va_copy` copies.
+    pub va_list_bytes: u32,
 }
 
 /// A named address.
