@@ -1,0 +1,115 @@
+//! The control-flow graph that the other analyses read.
+
+use crate::lists::Lists;
+use cranelift_entity::EntityRef;
+use rewright_ir::{Block, Function};
+
+const UNREACHABLE: u32 = u32::MAX;
+
+/// A graph whose entry is block 0. A neighbour is listed once, however many edges join the two.
+#[derive(Clone, Debug)]
+pub struct Cfg {
+    successors: Lists<Block, Block>,
+    predecessors: Lists<Block, Block>,
+    order: Vec<Block>,
+    ranks: Vec<u32>,
+}
+
+impl Cfg {
+    pub fn new(function: &Function) -> Cfg {
+        Cfg::from_successors(function.blocks.values().map(|block| block.terminator.successors()))
+    }
+
+    /// The graph in which block `i` leads to the blocks of item `i`. They may be numbered in any
+    /// order, and some may be unreachable.
+    pub fn from_successors(
+        successors: impl IntoIterator<Item = impl IntoIterator<Item = Block>>,
+    ) -> Cfg {
+        let successors = successors.into_iter();
+        let mut edges = Vec::with_capacity(2 * successors.size_hint().0);
+        let mut last_source = vec![None; successors.size_hint().0];
+        let mut count = 0;
+        for targets in successors {
+            let source = Block::new(count);
+            count += 1;
+            for target in targets {
+                last_source.resize(last_source.len().max(target.index() + 1), None);
+                if last_source[target.index()].replace(source) != Some(source) {
+                    edges.push((source, target));
+                }
+            }
+        }
+        let successors = Lists::new(count, &edges);
+        let order = reverse_postorder(&successors, count);
+        let mut ranks = vec![UNREACHABLE; count];
+        for (rank, block) in order.iter().enumerate() {
+            ranks[block.index()] = rank as u32;
+        }
+        edges.retain(|edge| ranks[edge.0.index()] != UNREACHABLE);
+        edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
+        Cfg { successors, predecessors: Lists::new(count, &edges), order, ranks }
+    }
+
+    pub fn entry(&self) -> Block {
+        Block::new(0)
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.ranks.len()
+    }
+
+    pub fn blocks(&self) -> impl DoubleEndedIterator<Item = Block> + use<> {
+        (0..self.block_count()).map(Block::new)
+    }
+
+    /// The reachable blocks that lead to `block`, ascending.
+    pub fn predecessors(&self, block: Block) -> &[Block] {
+        &self.predecessors[block]
+    }
+
+    /// In the order of the first edge to each.
+    pub fn successors(&self, block: Block) -> &[Block] {
+        &self.successors[block]
+    }
+
+    /// The reachable blocks in reverse postorder.
+    pub fn order(&self) -> &[Block] {
+        &self.order
+    }
+
+    pub fn is_reachable(&self, block: Block) -> bool {
+        self.rank(block) != UNREACHABLE
+    }
+
+    /// Whether the edge goes against [`Cfg::order`]. Every cycle has such an edge.
+    pub fn retreats(&self, from: Block, to: Block) -> bool {
+        self.rank(to) <= self.rank(from)
+    }
+
+    /// The place of `block` in [`Cfg::order`].
+    pub(crate) fn rank(&self, block: Block) -> u32 {
+        self.ranks[block.index()]
+    }
+}
+
+fn reverse_postorder(successors: &Lists<Block, Block>, count: usize) -> Vec<Block> {
+    let mut order = Vec::with_capacity(count);
+    let mut seen = vec![false; count];
+    let entry = Block::new(0);
+    seen[0] = true;
+    let mut path = vec![(entry, successors[entry].iter())];
+    while let Some((block, remaining)) = path.last_mut() {
+        match remaining.rfind(|next| !seen[next.index()]) {
+            Some(&next) => {
+                seen[next.index()] = true;
+                path.push((next, successors[next].iter()));
+            }
+            None => {
+                order.push(*block);
+                path.pop();
+            }
+        }
+    }
+    order.reverse();
+    order
+}

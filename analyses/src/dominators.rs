@@ -1,0 +1,127 @@
+//! Dominance: every path from the entry to a block passes through its dominators.
+
+use crate::Cfg;
+use crate::lists::Lists;
+use crate::paths::{Path, Paths};
+use ascent::ascent_run;
+use cranelift_entity::EntityRef;
+use cranelift_entity::packed_option::PackedOption;
+use rewright_ir::Block;
+
+/// The dominator tree. An unreachable block stands alone.
+#[derive(Clone, Debug)]
+pub struct Dominators {
+    nodes: Vec<Node>,
+    children: Lists<Block, Block>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Node {
+    parent: PackedOption<Block>,
+    /// A farther ancestor, for searches in logarithmic time.
+    skip: PackedOption<Block>,
+    depth: u32,
+    /// The subtree is numbered `first..first + size` in preorder.
+    first: u32,
+    size: u32,
+}
+
+/// The immediate dominator of each reachable block but the entry.
+fn immediate_dominators<'a>(cfg: &Cfg, paths: &'a Paths) -> Vec<Node> {
+    let mut nodes = vec![Node { size: 1, ..Node::default() }; cfg.block_count()];
+    if cfg.order().len() == 1 {
+        return nodes;
+    }
+    let entry = cfg.entry();
+    let facts = ascent_run! {
+        struct Dominance<'a>;
+        /// The blocks that every path to this one has passed through.
+        lattice preceded_by(Block, Path<'a>);
+
+        preceded_by(next, paths.entry()) <-- for &next in cfg.successors(entry), if next != entry;
+        // A dominator comes earlier in reverse postorder, so later blocks can be left out.
+        preceded_by(next, through.up_to(cfg.rank(next) - 1)) <--
+            preceded_by(block, path),
+            let through = path.then(cfg.rank(*block)),
+            for &next in cfg.successors(*block), if next != entry;
+    };
+    for (block, path) in facts.preceded_by {
+        nodes[block.index()].parent = cfg.order()[path.last() as usize].into();
+    }
+    nodes
+}
+
+impl Dominators {
+    pub fn new(cfg: &Cfg) -> Dominators {
+        let mut nodes = immediate_dominators(cfg, &Paths::with_capacity(2 * cfg.block_count()));
+        let edges: Vec<(Block, Block)> = cfg
+            .blocks()
+            .filter_map(|block| Some((nodes[block.index()].parent.expand()?, block)))
+            .collect();
+        for block in cfg.order().iter().rev() {
+            if let Some(parent) = nodes[block.index()].parent.expand() {
+                nodes[parent.index()].size += nodes[block.index()].size;
+            }
+        }
+        let children = Lists::new(nodes.len(), &edges);
+        nodes[0].skip = cfg.entry().into();
+        for &block in cfg.order() {
+            let parent = nodes[block.index()];
+            let near = nodes[parent.skip.unwrap().index()];
+            let far = nodes[near.skip.unwrap().index()];
+            let even = parent.depth - near.depth == near.depth - far.depth;
+            let skip = if even { near.skip } else { block.into() };
+            let mut first = parent.first + 1;
+            for child in &children[block] {
+                let node = &mut nodes[child.index()];
+                *node = Node { skip, depth: parent.depth + 1, first, ..*node };
+                first += node.size;
+            }
+        }
+        for block in cfg.blocks().filter(|&block| !cfg.is_reachable(block)) {
+            nodes[block.index()].first = (nodes.len() + block.index()) as u32;
+        }
+        Dominators { nodes, children }
+    }
+
+    pub fn immediate(&self, block: Block) -> Option<Block> {
+        self.nodes[block.index()].parent.expand()
+    }
+
+    /// A block dominates itself.
+    pub fn dominates(&self, a: Block, b: Block) -> bool {
+        let (a, b) = (&self.nodes[a.index()], &self.nodes[b.index()]);
+        b.first.wrapping_sub(a.first) < a.size
+    }
+
+    /// The blocks that `block` immediately dominates, ascending.
+    pub fn children(&self, block: Block) -> &[Block] {
+        &self.children[block]
+    }
+
+    /// The entry's is 0.
+    pub fn depth(&self, block: Block) -> u32 {
+        self.nodes[block.index()].depth
+    }
+
+    /// The place of `block` in a preorder walk of the tree.
+    pub fn preorder(&self, block: Block) -> u32 {
+        self.nodes[block.index()].first
+    }
+
+    /// The nearest block that dominates both, which must be reachable.
+    pub fn common(&self, a: Block, b: Block) -> Block {
+        self.nearest(a, |above| self.dominates(above, b))
+    }
+
+    /// The nearest dominator of `block` that passes `test`, in logarithmic time. The entry must
+    /// pass, and so must every dominator of a block that does.
+    pub fn nearest(&self, mut block: Block, test: impl Fn(Block) -> bool) -> Block {
+        while !test(block) {
+            let node = &self.nodes[block.index()];
+            let skip = node.skip.expect("the block is reachable");
+            block = if test(skip) { node.parent.unwrap() } else { skip };
+        }
+        block
+    }
+}

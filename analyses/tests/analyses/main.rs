@@ -1,0 +1,3 @@
+//! Each analysis against its definition, stated naively.
+
+mod graphs;
