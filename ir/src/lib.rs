@@ -12,7 +12,9 @@ mod module;
 mod operator;
 mod signature;
 mod source;
+pub mod text;
 mod types;
+mod verify;
 
 pub use diagnostic::{Details, Diagnostic};
 pub use function::{
@@ -30,6 +32,7 @@ pub use operator::{Operator, Shape};
 pub use signature::{Extension, Group, Param, Passing, Signature};
 pub use source::{Source, Span};
 pub use types::Type;
+pub use verify::{verify, verify_function};
 
 /// A hash map with a fixed hasher, so that iteration order is the same in every run.
 pub type Map<K, V> = hashbrown::HashMap<K, V, rustc_hash::FxBuildHasher>;
