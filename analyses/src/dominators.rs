@@ -7,6 +7,7 @@ use ascent::ascent_run;
 use cranelift_entity::EntityRef;
 use cranelift_entity::packed_option::PackedOption;
 use rewright_ir::Block;
+use std::ops::Range;
 
 /// The dominator tree. An unreachable block stands alone.
 #[derive(Clone, Debug)]
@@ -107,6 +108,12 @@ impl Dominators {
     /// The place of `block` in a preorder walk of the tree.
     pub fn preorder(&self, block: Block) -> u32 {
         self.nodes[block.index()].first
+    }
+
+    /// The preorder numbers of the blocks that `block` dominates.
+    pub fn subtree(&self, block: Block) -> Range<u32> {
+        let node = &self.nodes[block.index()];
+        node.first..node.first + node.size
     }
 
     /// The nearest block that dominates both, which must be reachable.

@@ -1,6 +1,6 @@
 //! A translation unit: its symbols, data, alias tags and functions.
 
-use crate::{Diagnostic, Function, Map, Type};
+use crate::{Access, Diagnostic, Function, Map, Type};
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 #[derive(Clone, Debug)]
@@ -248,6 +248,14 @@ impl Globals {
     pub fn error(&self, location: Location, cause: String, remedy: String) -> Diagnostic {
         let LocationData { file, line } = self.locations[location];
         Diagnostic::at_line(&self.files[file as usize], line, cause, remedy)
+    }
+}
+
+impl Layout {
+    /// The most bytes that one integer load or store can move at an address aligned as `access` is.
+    pub fn widest_access(self, access: Access) -> u32 {
+        let word = self.pointer.bytes();
+        if self.unaligned_access { word } else { word.min(access.align()) }
     }
 }
 

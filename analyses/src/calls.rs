@@ -1,0 +1,19 @@
+//! What is known of a call from its callee's declaration.
+
+use rewright_ir::{Behaviour, Function, Globals, Op, Signature, Value};
+
+/// What `inst` promises. Anything but a direct call promises nothing.
+pub(crate) fn behaviour(function: &Function, globals: &Globals, inst: Value) -> Behaviour {
+    function.callee(inst).map(|callee| globals.symbols[callee].behaviour).unwrap_or_default()
+}
+
+pub(crate) fn signature(function: &Function, inst: Value) -> Option<&Signature> {
+    let Op::Call(call) = function[inst].op else { return None };
+    Some(&function.calls[call])
+}
+
+/// Whether the function calls `setjmp` or its like. Any later call may then jump back to that
+/// one, along an edge that the graph does not show.
+pub(crate) fn has_hidden_edges(function: &Function, globals: &Globals) -> bool {
+    function.insts().any(|(_, inst)| behaviour(function, globals, inst).returns_twice)
+}

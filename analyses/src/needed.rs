@@ -1,0 +1,32 @@
+//! The values that a function cannot do without.
+
+use crate::lists::Lists;
+use crate::{calls, dense};
+use ascent::ascent_run;
+use cranelift_entity::EntitySet;
+use rewright_ir::{Function, Globals, MemoryUse, Value};
+
+/// Every instruction and parameter that has an effect, steers control, or feeds one that does.
+pub fn needed_values(function: &Function, globals: &Globals) -> EntitySet<Value> {
+    let edges = function.blocks.values().flat_map(|block| &block.terminator.edges);
+    let passed = edges.flat_map(|edge| {
+        function[edge.target].params.iter().copied().zip(edge.args.iter().copied())
+    });
+    let passed = Lists::new(function.values.len(), &passed.collect::<Vec<_>>());
+    let only_computes = |inst| {
+        let callee = calls::behaviour(function, globals, inst);
+        callee.memory <= MemoryUse::Reads
+            && callee.always_returns
+            && !callee.returns_twice
+            && !callee.never_returns
+    };
+    let facts = ascent_run! {
+        #[ds(dense)] relation needed(Value);
+
+        needed(param) <-- for &param in &function[function.entry()].params;
+        needed(inst) <-- for (_, inst) in function.insts(), if function[inst].op.has_effect() && !only_computes(inst);
+        needed(operand) <-- for block in function.blocks.values(), for &operand in &block.terminator.args;
+        needed(operand) <-- needed(value), for &operand in function[*value].args.iter().chain(&passed[*value]);
+    };
+    dense::set(&facts.needed)
+}
