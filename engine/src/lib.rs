@@ -4,4 +4,22 @@
 //! This crate is internal: only the `rewright` crate offers a stable API. It knows no particular
 //! rule or machine.
 
+pub mod extract;
+pub mod graph;
+mod greedy;
+mod place;
+pub mod rules;
+mod saturate;
+pub mod schedule;
+mod split;
 pub mod steps;
+pub mod syntax;
+mod tally;
+pub mod term;
+
+pub use egg::Id;
+pub use greedy::rewrite_greedily;
+pub use place::optimize;
+pub use saturate::saturate;
+pub use split::split_wide;
+pub use tally::{Budget, RuleCounts, Stop, Tally};

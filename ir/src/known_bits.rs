@@ -93,6 +93,8 @@ impl KnownBits {
             (AShr, None) => known(0, 0, signs),
             (LShr, None) => at_most(a.max()),
             (UDiv, _) => at_most(a.max() / b.ones.max(1)),
+            // Rules take a remainder by zero to be the dividend, so that they stay consistent.
+            (URem, _) if b.ones == 0 => at_most(a.max()),
             (URem, _) => at_most(a.max().min(b.max().saturating_sub(1))),
             (UMin, _) => at_most(a.max().min(b.max())),
             (UMax | SMin | SMax, _) => a.either(b),

@@ -1,1 +1,12 @@
-//! Internal to `rewright`.
+//! The rules and schedules that ship with Rewright, as text. They are loaded like any user's.
+//!
+//! This crate is internal: only the `rewright` crate offers a stable API.
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../", $name)))),*]
+    };
+}
+
+/// Each rule file's name and text, in the order of loading.
+pub const RULES: &[(&str, &str)] = files!["costs.rules"];

@@ -1,0 +1,92 @@
+//! What is known of each class, kept up to date as classes join.
+
+use super::{Head, Node};
+use crate::term::{Shapes, Verb};
+use egg::{Analysis, DidMerge, EGraph, Id, Language};
+use rewright_ir::{KnownBits, Scalar, Type};
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Facts {
+    pub constant: Option<u64>,
+    /// This also holds the class's type.
+    pub known: KnownBits,
+    pub shapes: Shapes,
+    /// In how many nested loops the value varies.
+    pub depth: u32,
+    /// The value is made of constants and addresses alone, so it can be recomputed anywhere.
+    pub is_ground: bool,
+}
+
+/// The e-graph's analysis.
+#[derive(Debug, Default)]
+pub struct Observer {
+    /// The classes that are new or have changed since this was last emptied.
+    pub touched: Vec<Id>,
+    /// Two different constants that have been made equal, which only a wrong rule can do.
+    pub contradiction: Option<(Scalar, Scalar)>,
+}
+
+impl Analysis<Node> for Observer {
+    type Data = Facts;
+
+    fn make(egraph: &mut EGraph<Node, Observer>, node: &Node, _: Id) -> Facts {
+        let ground = |shape: Shapes| Facts {
+            constant: None,
+            known: KnownBits::unknown(node.ty),
+            shapes: Shapes::ANYTHING | shape,
+            depth: 0,
+            is_ground: true,
+        };
+        // The depth of what the skeleton gives, or memory holds, is set where the source has it.
+        let varying = |shape: Shapes| Facts { depth: u32::MAX, is_ground: false, ..ground(shape) };
+        match node.head {
+            Head::Constant(bits) => {
+                let known = KnownBits::exactly(Scalar::new(node.ty, bits.into()));
+                Facts { constant: Some(bits), known, ..ground(Shapes::CONSTANT) }
+            }
+            Head::Symbol(_) => ground(Shapes::SYMBOL),
+            Head::Slot(_) => ground(Shapes::SLOT),
+            Head::Undef => ground(Shapes::ANYTHING),
+            Head::Apply(verb @ Verb::Pure(operator), _) => {
+                let mut facts =
+                    Facts { is_ground: !operator.is_division(), ..ground(Shapes::verb(verb)) };
+                let mut known: SmallVec<[KnownBits; 3]> = SmallVec::new();
+                for &operand in node.children() {
+                    let operand = &egraph[operand].data;
+                    facts.depth = facts.depth.max(operand.depth);
+                    facts.is_ground &= operand.is_ground;
+                    known.push(operand.known);
+                }
+                Facts { known: KnownBits::apply(operator, node.ty, &known), ..facts }
+            }
+            Head::Apply(verb, _) => varying(Shapes::verb(verb)),
+            Head::Given(_) | Head::Label(_) | Head::Memory(_) => varying(Shapes::ANYTHING),
+        }
+    }
+
+    fn merge(&mut self, kept: &mut Facts, other: Facts) -> DidMerge {
+        if let (Some(a), Some(b), true) =
+            (kept.constant, other.constant, kept.constant != other.constant)
+        {
+            let ty: Type = kept.known.ty;
+            self.contradiction
+                .get_or_insert((Scalar::new(ty, a.into()), Scalar::new(ty, b.into())));
+        }
+        let before = *kept;
+        *kept = Facts {
+            constant: kept.constant.or(other.constant),
+            known: kept.known.both(other.known),
+            shapes: kept.shapes | other.shapes,
+            depth: kept.depth.min(other.depth),
+            is_ground: kept.is_ground || other.is_ground,
+        };
+        // Only these are inherited by the users of a class.
+        let inherited = |facts: &Facts| (facts.known, facts.depth, facts.is_ground);
+        DidMerge(inherited(&before) != inherited(kept), inherited(&other) != inherited(kept))
+    }
+
+    fn modify(egraph: &mut EGraph<Node, Observer>, id: Id) {
+        egraph.analysis.touched.push(id);
+    }
+}

@@ -1,0 +1,375 @@
+//! Greedy rewriting, as in Fraser and Wendt: operands first, and the first rule that matches an
+//! instruction replaces it for good.
+
+use crate::rules::{Part, Plan, RuleId, RuleIndex};
+use crate::tally::{Budget, Stop, Tally};
+use crate::term::{Shapes, Terms, Verb};
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntityRef, SecondaryMap};
+use egg::Id;
+use rewright_analyses::{Cfg, Dominators, Loops};
+use rewright_ir::{
+    Access, AccessKind, Block, Exit, Function, Globals, KnownBits, Location, NoWrap, Op, Scalar,
+    Signature, Symbol, Terminator, Type, Value, ValueData, Values,
+};
+use smallvec::SmallVec;
+use std::ops::ControlFlow;
+
+/// How deeply replacements may be rewritten in their turn.
+const MAX_NESTING: u32 = 100;
+
+/// What an [`Id`] stands for here.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Handle {
+    Value(Value),
+    /// The edge of this index.
+    Label(usize),
+    /// Memory as a block finds it, or the block's branch.
+    Block(Block),
+}
+
+impl From<Handle> for Id {
+    fn from(handle: Handle) -> Id {
+        Id::from(match handle {
+            Handle::Value(value) => 3 * value.index(),
+            Handle::Label(edge) => 3 * edge + 1,
+            Handle::Block(block) => 3 * block.index() + 2,
+        })
+    }
+}
+
+impl From<Id> for Handle {
+    fn from(id: Id) -> Handle {
+        let index = usize::from(id) / 3;
+        match usize::from(id) % 3 {
+            0 => Handle::Value(Value::new(index)),
+            1 => Handle::Label(index),
+            _ => Handle::Block(Block::new(index)),
+        }
+    }
+}
+
+/// The function, as patterns see it.
+struct View<'a> {
+    function: &'a mut Function,
+    globals: &'a Globals,
+    known: SecondaryMap<Value, Option<KnownBits>>,
+    depths: SecondaryMap<Value, u32>,
+    /// For each load, the last write before it in its block, or the block.
+    memories: SecondaryMap<Value, Id>,
+}
+
+struct Rewriter<'a, 'r> {
+    view: View<'a>,
+    rules: &'r RuleIndex<'r>,
+    tally: Tally,
+    most_matches: u64,
+    spare_nodes: u64,
+    stop: Stop,
+    /// The instructions of the current block so far.
+    insts: Vec<Value>,
+    memory: Id,
+    depth: u32,
+    location: Location,
+}
+
+/// Rewrites a compact function, and says whether it changed. What is replaced may be left dead.
+/// The library functions that the rules call must have been declared.
+pub fn rewrite_greedily(
+    function: &mut Function,
+    globals: &Globals,
+    rules: &RuleIndex<'_>,
+    budget: Budget,
+    tally: &mut Tally,
+) -> bool {
+    let size = function.values.len();
+    let cfg = Cfg::new(function);
+    let loops = Loops::new(&cfg, &Dominators::new(&cfg));
+    let mut rewriter = Rewriter {
+        view: View {
+            function,
+            globals,
+            known: SecondaryMap::new(),
+            depths: SecondaryMap::new(),
+            memories: SecondaryMap::new(),
+        },
+        rules,
+        tally: Tally::default(),
+        most_matches: Budget::share(budget.matches, size),
+        spare_nodes: Budget::share(budget.nodes, size),
+        stop: Stop::Saturated,
+        insts: Vec::new(),
+        memory: Id::default(),
+        depth: 0,
+        location: Location::default(),
+    };
+    let mut replaced = SecondaryMap::new();
+    for block in cfg.blocks() {
+        rewriter.depth = loops.depth(block);
+        rewriter.rewrite_block(block, &mut replaced);
+    }
+    let changed = !rewriter.tally.rules.is_empty();
+    rewriter.tally.stopped(rewriter.stop);
+    tally.absorb(rewriter.tally);
+    changed
+}
+
+impl<'r> Rewriter<'_, 'r> {
+    fn rewrite_block(
+        &mut self,
+        block: Block,
+        replaced: &mut SecondaryMap<Value, PackedOption<Value>>,
+    ) {
+        self.memory = Handle::Block(block).into();
+        for &param in &self.view.function[block].params {
+            self.view.depths[param] = self.depth;
+        }
+        for inst in std::mem::take(&mut self.view.function[block].insts) {
+            let data = &mut self.view.function[inst];
+            data.args.iter_mut().for_each(|arg| *arg = replaced[*arg].expand().unwrap_or(*arg));
+            self.location = data.location;
+            replaced[inst] = self.settle(inst, 0).into();
+        }
+        let mut terminator = std::mem::take(&mut self.view.function[block].terminator);
+        terminator.uses_mut().for_each(|arg| *arg = replaced[*arg].expand().unwrap_or(*arg));
+        self.location = terminator.location;
+        while terminator.exit == Exit::Branch && self.rewrite_branch(block, &mut terminator) {}
+        self.view.function[block].terminator = terminator;
+        self.view.function[block].insts = std::mem::take(&mut self.insts);
+    }
+
+    fn rewrite_branch(&mut self, block: Block, terminator: &mut Terminator) -> bool {
+        let operands =
+            [Handle::Value(terminator.args[0]), Handle::Label(0), Handle::Label(1)].map(Id::from);
+        let Some(plan) = self.first_match(Handle::Block(block).into(), Verb::Branch, operands)
+        else {
+            return false;
+        };
+        let built = self.build(&plan, None, 0);
+        let Some(Part::Apply { verb, operands, .. }) = plan.parts.last().map(|last| last.1) else {
+            return false;
+        };
+        let old_edges = std::mem::take(&mut terminator.edges);
+        terminator.args.clear();
+        terminator.exit = if *verb == Verb::Jump { Exit::Jump } else { Exit::Branch };
+        for operand in operands {
+            match built[operand.index()] {
+                Handle::Label(edge) => terminator.edges.push(old_edges[edge].clone()),
+                Handle::Value(condition) => terminator.args.push(condition),
+                Handle::Block(_) => {}
+            }
+        }
+        true
+    }
+
+    /// Lists `inst`, or whatever rules make of it, and gives the value that stands for it.
+    fn settle(&mut self, inst: Value, nesting: u32) -> Value {
+        self.view.learn(inst, self.memory, self.depth);
+        let id = Handle::Value(inst).into();
+        let application = self.view.applications(id).next();
+        if nesting >= MAX_NESTING {
+            self.stop = self.stop.max(Stop::Matches);
+        } else if let Some(plan) =
+            application.and_then(|(verb, operands)| self.first_match(id, verb, operands))
+            && let Some(&Handle::Value(value)) = self.build(&plan, Some(inst), nesting + 1).last()
+        {
+            return value;
+        }
+        if self.view.function[inst].op.has_effect() {
+            self.memory = id;
+        }
+        self.insts.push(inst);
+        inst
+    }
+
+    fn first_match(&mut self, id: Id, verb: Verb, operands: [Id; 3]) -> Option<Plan<'r>> {
+        let (view, rules) = (&self.view, self.rules);
+        let mut chosen: Option<(RuleId, Plan<'r>)> = None;
+        let _ = rules.patterns.at_application(view, verb, operands, |rule_id, operands| {
+            let rule = &rules.set.rules[rule_id];
+            rule.matcher.search(view, id, operands, &mut |found| {
+                let Some(plan) = rule.plan(found).filter(|plan| loads_only(plan, self.memory))
+                else {
+                    return ControlFlow::Continue(());
+                };
+                if self.tally.of(rule_id).matches >= self.most_matches {
+                    self.stop = self.stop.max(Stop::Matches);
+                    return ControlFlow::Continue(());
+                }
+                chosen = Some((rule_id, plan));
+                ControlFlow::Break(())
+            })
+        });
+        let (rule, plan) = chosen?;
+        let nodes =
+            plan.parts.values().filter(|part| matches!(part, Part::Apply { .. })).count() as u64;
+        let Some(spare_nodes) = self.spare_nodes.checked_sub(nodes) else {
+            self.stop = Stop::Nodes;
+            return None;
+        };
+        self.spare_nodes = spare_nodes;
+        let counts = self.tally.of(rule);
+        counts.matches += 1;
+        counts.applications += 1;
+        counts.wins += 1;
+        counts.nodes += nodes;
+        Some(plan)
+    }
+
+    /// Builds every part but a branch, which is left to the caller.
+    fn build(
+        &mut self,
+        plan: &Plan<'_>,
+        root: Option<Value>,
+        nesting: u32,
+    ) -> SmallVec<[Handle; 8]> {
+        let mut built: SmallVec<[Handle; 8]> = SmallVec::new();
+        for part in plan.parts.values() {
+            let values = |operands: &[crate::rules::PartId]| -> Values {
+                let handles = operands.iter().map(|operand| built[operand.index()]);
+                handles
+                    .filter_map(
+                        |handle| if let Handle::Value(value) = handle { Some(value) } else { None },
+                    )
+                    .collect()
+            };
+            let function = &mut *self.view.function;
+            let handle = match part {
+                Part::Existing(id) => Handle::from(*id),
+                Part::Constant(value) => Handle::Value(function.constant(*value)),
+                Part::Apply { verb, ty, operands, no_wrap } => {
+                    let (op, operands) = match (verb, root.map(|root| function[root].op)) {
+                        (Verb::Pure(operator), _) => (Op::Pure(*operator), &operands[..]),
+                        (Verb::Load, _) => (Op::Load(Access::aligned(1)), &operands[..1]),
+                        (Verb::Store, Some(store)) => (store, &operands[..]),
+                        _ => break,
+                    };
+                    let data = ValueData {
+                        no_wrap: *no_wrap,
+                        ..ValueData::new(op, *ty, &values(operands))
+                    };
+                    Handle::Value(self.create(data, nesting))
+                }
+                Part::Library { function: name, ty, operands } => {
+                    let mut args = values(operands);
+                    let types: Vec<Type> = args.iter().map(|&arg| function[arg].ty).collect();
+                    let call = function.calls.push(Signature::plain(&types, &[*ty]));
+                    let symbol =
+                        self.view.globals.find(name).expect("library functions are declared");
+                    args.insert(
+                        0,
+                        function.leaf(Op::Symbol(symbol), self.view.globals.layout.pointer),
+                    );
+                    Handle::Value(self.create(ValueData::new(Op::Call(call), *ty, &args), nesting))
+                }
+            };
+            built.push(handle);
+        }
+        built
+    }
+
+    fn create(&mut self, data: ValueData, nesting: u32) -> Value {
+        let value = self.view.function.values.push(ValueData { location: self.location, ..data });
+        self.settle(value, nesting)
+    }
+}
+
+/// Whether every load that `plan` makes reads `memory`, the state at the place of the replacement.
+fn loads_only(plan: &Plan<'_>, memory: Id) -> bool {
+    plan.parts.values().all(|part| match part {
+        Part::Apply { verb: Verb::Load, operands, .. } => {
+            matches!(plan.parts[operands[1]], Part::Existing(id) if id == memory)
+        }
+        _ => true,
+    })
+}
+
+impl View<'_> {
+    fn learn(&mut self, inst: Value, memory: Id, depth: u32) {
+        let data = &self.function[inst];
+        self.depths[inst] = depth;
+        match data.op {
+            Op::Load(_) => self.memories[inst] = memory,
+            Op::Pure(operator) => {
+                let known = data.args.iter().map(|&arg| self.known_bits(Handle::Value(arg).into()));
+                let known: SmallVec<[KnownBits; 3]> = known.collect();
+                self.known[inst] = Some(KnownBits::apply(operator, data.ty, &known));
+                self.depths[inst] =
+                    data.args.iter().map(|&arg| self.depths[arg]).max().unwrap_or(0);
+            }
+            _ => {}
+        }
+    }
+
+    fn value(&self, id: Id) -> Option<Value> {
+        match Handle::from(id) {
+            Handle::Value(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    fn op(&self, id: Id) -> Option<Op> {
+        self.value(id).map(|value| self.function[value].op)
+    }
+
+    fn application(&self, id: Id) -> Option<(Verb, [Id; 3])> {
+        let value = self.value(id)?;
+        let mut operands = [self.memories[value]; 3];
+        for (operand, &arg) in operands.iter_mut().zip(&self.function[value].args) {
+            *operand = Handle::Value(arg).into();
+        }
+        match self.function[value].op {
+            Op::Pure(operator) => Some((Verb::Pure(operator), operands)),
+            Op::Load(access) if access.kind == AccessKind::Plain => Some((Verb::Load, operands)),
+            Op::Store(access) if access.kind == AccessKind::Plain => Some((Verb::Store, operands)),
+            _ => None,
+        }
+    }
+}
+
+impl Terms for View<'_> {
+    fn globals(&self) -> &Globals {
+        self.globals
+    }
+
+    fn ty(&self, id: Id) -> Type {
+        self.value(id).map_or(Type::Void, |value| self.function[value].ty)
+    }
+
+    fn constant(&self, id: Id) -> Option<Scalar> {
+        self.function.as_constant(self.value(id)?)
+    }
+
+    fn symbol(&self, id: Id) -> Option<Symbol> {
+        if let Op::Symbol(symbol) = self.op(id)? { Some(symbol) } else { None }
+    }
+
+    fn known_bits(&self, id: Id) -> KnownBits {
+        let derived = || self.known[self.value(id)?];
+        self.constant(id)
+            .map(KnownBits::exactly)
+            .or_else(derived)
+            .unwrap_or(KnownBits::unknown(self.ty(id)))
+    }
+
+    fn loop_depth(&self, id: Id) -> u32 {
+        self.value(id).map_or(0, |value| self.depths[value])
+    }
+
+    fn shapes(&self, id: Id) -> Shapes {
+        Shapes::ANYTHING
+            | match self.op(id) {
+                Some(Op::Const(_)) => Shapes::CONSTANT,
+                Some(Op::Symbol(_)) => Shapes::SYMBOL,
+                _ => self.application(id).map_or(Shapes::ANYTHING, |(verb, _)| Shapes::verb(verb)),
+            }
+    }
+
+    fn applications(&self, id: Id) -> impl Iterator<Item = (Verb, [Id; 3])> {
+        self.application(id).into_iter()
+    }
+
+    fn no_wrap(&self, id: Id) -> NoWrap {
+        self.value(id).map(|value| self.function[value].no_wrap).unwrap_or_default()
+    }
+}

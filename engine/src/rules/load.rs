@@ -1,0 +1,236 @@
+//! Reading `.rules` files.
+
+use super::{Group, Provenance, Rule, RuleSet};
+use crate::syntax::{Expr, Macros, Name, Parser, suggest};
+use crate::term::{Binding, Matcher, Place, Scope, Term, TermKind, TypeRef, TypeSet, Verb};
+use rewright_ir::{Diagnostic, Operator, Source, Type};
+use std::sync::Arc;
+
+/// The group of the rules that come before any `group` line.
+const DEFAULT_GROUP: &str = "user";
+
+const RULE_FORM: &str = "write `rule NAME: pattern => replacement`, then perhaps `if guard, …`";
+
+/// One copy of a rule, as written.
+struct Written<'a> {
+    name: Name<'a>,
+    pattern: Expr<'a>,
+    replacement: Expr<'a>,
+    guards: Vec<Expr<'a>>,
+}
+
+impl RuleSet {
+    /// Adds the rules of one file.
+    pub fn load(&mut self, source: Source, provenance: Provenance) -> Result<(), Diagnostic> {
+        let source = Arc::new(source);
+        let mut parser = Parser::new(&source)?;
+        let mut macros = Macros::default();
+        let mut group = self.group(DEFAULT_GROUP);
+        while !parser.at_end() {
+            if parser.eat("group") {
+                group = self.group(parser.hyphenated("a name for the group")?.text);
+            } else if parser.eat("rule") {
+                self.read_rule(&source, &mut parser, &macros, group, provenance)?;
+            } else if parser.eat("cost") {
+                self.read_cost(&mut parser)?;
+            } else if !macros.declaration(&mut parser)? {
+                let keywords = ["rule", "group", "cost", "table", "define"];
+                let otherwise = format!("start it with one of: {}", keywords.join(", "));
+                return Err(parser.expected(
+                    "a declaration",
+                    &suggest(parser.text_ahead(0), keywords, &otherwise),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn read_cost(&mut self, parser: &mut Parser<'_>) -> Result<(), Diagnostic> {
+        let remedy = "write `cost mul, smulh = 3`";
+        let names = parser.separated(|parser| parser.word("an operator"))?;
+        parser.expect("=", remedy)?;
+        let cost = parser.cost()?;
+        for name in names {
+            let verb = Verb::from_name(name.text).ok_or_else(|| {
+                let remedy = suggest(name.text, Verb::all().map(Verb::name), remedy);
+                parser.source.error(name.span, format!("unknown operator `{}`", name.text), remedy)
+            })?;
+            self.costs[verb.index()] = cost;
+        }
+        Ok(())
+    }
+
+    /// Reads what follows the word `rule`.
+    pub fn read_rule<'a>(
+        &mut self,
+        source: &'a Arc<Source>,
+        parser: &mut Parser<'a>,
+        macros: &Macros<'a>,
+        group: Group,
+        provenance: Provenance,
+    ) -> Result<(), Diagnostic> {
+        let name = parser.hyphenated("a name for the rule")?;
+        parser.expect(":", RULE_FORM)?;
+        let pattern = parser.expr()?;
+        parser.expect("=>", RULE_FORM)?;
+        let replacement = parser.expr()?;
+        let guards = parser.guards()?;
+        self.claim(source, name, provenance)?;
+        for row in macros.rows(parser)? {
+            let written = Written {
+                name,
+                pattern: macros.expand(source, &pattern, &row)?,
+                replacement: macros.expand(source, &replacement, &row)?,
+                guards: macros.expand_all(source, &guards, &row)?,
+            };
+            let rule = written.check(source, self.pointer, group, provenance)?;
+            self.rules.push(rule);
+        }
+        Ok(())
+    }
+
+    // A user's rule may share its name with a shipped one, or a release that adds rules would break
+    // users' files. The name then stands for both.
+    fn claim(
+        &mut self,
+        source: &Source,
+        name: Name<'_>,
+        provenance: Provenance,
+    ) -> Result<(), Diagnostic> {
+        let earlier = self.by_name.insert(name.text.to_owned(), self.rules.next_key());
+        match earlier.and_then(|id| self.rules.get(id)) {
+            Some(rule)
+                if rule.provenance == provenance
+                    && rule.source.name == source.name
+                    && rule.span != name.span =>
+            {
+                let cause = format!(
+                    "rule `{}` is already defined, on line {}",
+                    name.text,
+                    source.line(rule.span)
+                );
+                Err(source.error(name.span, cause, "give one of the two another name"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl<'a> Written<'a> {
+    fn check(
+        &self,
+        source: &'a Arc<Source>,
+        pointer: Type,
+        group: Group,
+        provenance: Provenance,
+    ) -> Result<Rule, Diagnostic> {
+        let mut scope = Scope::new(source, pointer);
+        let ty = scope.fresh_type(TypeSet::ANY);
+        let mut pattern = scope.check(&self.pattern, Place::Pattern, ty)?;
+        let mut replacement = scope.check(&self.replacement, Place::Replacement, ty)?;
+        let mut guards =
+            self.guards.iter().map(|guard| scope.number(guard)).collect::<Result<Vec<_>, _>>()?;
+        if let Some(mode) = scope.variables.values().find_map(|variable| variable.mode) {
+            return Err(source.error(
+                mode.span,
+                "a rule cannot use a mode",
+                "pin a type with a dot, as in `x.i32`",
+            ));
+        }
+        let (typing, renumber) = scope.finish();
+        for term in [&mut pattern, &mut replacement].into_iter().chain(&mut guards) {
+            term.map_types(&renumber);
+        }
+        check_effects(source, &pattern, &replacement)?;
+        let bindings: Vec<Binding> =
+            scope.variables.values().map(|variable| variable.binding).collect();
+        let matcher = Matcher::new(&pattern, &bindings, &typing).ok_or_else(|| {
+            source.error(pattern.span, "this pattern is too large", "split the rule into several")
+        })?;
+        let variables = scope
+            .variables
+            .values()
+            .map(|variable| (variable.name.text.to_owned(), variable.binding));
+        let rule = Rule {
+            name: self.name.text.to_owned(),
+            group,
+            provenance,
+            source: Arc::clone(source),
+            span: self.name.span,
+            variables: variables.collect(),
+            typing,
+            pattern,
+            guards,
+            replacement,
+            matcher,
+        };
+        check_types_decided(&rule)?;
+        Ok(rule)
+    }
+}
+
+/// Checks that stores and branches stand only where they can, and are replaced in kind.
+fn check_effects(source: &Source, pattern: &Term, replacement: &Term) -> Result<(), Diagnostic> {
+    let verb = |term: &Term| match term.bare().kind {
+        TermKind::Apply(verb) => Some(verb),
+        _ => None,
+    };
+    let fits = match (verb(pattern), verb(replacement)) {
+        (Some(Verb::Pure(_) | Verb::Load), _) => true,
+        (Some(Verb::Store), to) => to == Some(Verb::Store),
+        (Some(Verb::Branch), to) => matches!(to, Some(Verb::Branch | Verb::Jump)),
+        _ => {
+            let remedy = "start it with an operator, a load, a store or a br";
+            return Err(source.error(pattern.span, "a rule cannot rewrite this", remedy));
+        }
+    };
+    if !fits {
+        let remedy = "replace a store by a store, and a br by a br or a jump";
+        return Err(source.error(replacement.span, "this cannot replace the pattern", remedy));
+    }
+    let misplaced = |term: &&Term| match term.kind {
+        TermKind::Apply(Verb::Goto | Verb::Call | Verb::CompareSwap) => true,
+        TermKind::Apply(_) => {
+            term.ty == TypeRef::Fixed(Type::Void) && !std::ptr::eq(*term, replacement)
+        }
+        _ => false,
+    };
+    match replacement.walk().find(misplaced) {
+        Some(term) => Err(source.error(
+            term.span,
+            "a replacement cannot add an effect",
+            "use a variable of the pattern here",
+        )),
+        None => Ok(()),
+    }
+}
+
+fn check_types_decided(rule: &Rule) -> Result<(), Diagnostic> {
+    let terms =
+        || rule.guards.iter().chain([&rule.replacement, &rule.pattern]).flat_map(Term::walk);
+    let pairs = || terms().filter(|term| term.kind == TermKind::Apply(Verb::Pure(Operator::Pair)));
+    let decided = |ty: TypeRef| {
+        let follows = |from: TypeRef, to: TypeRef| to == ty && rule.matcher.decides(from);
+        rule.matcher.decides(ty)
+            || pairs()
+                .any(|pair| follows(pair.ty, pair.args[0].ty) || follows(pair.args[0].ty, pair.ty))
+    };
+    let undecided =
+        |term: &&Term| !decided(term.ty) || matches!(term.kind, TermKind::Bits(of) if !decided(of));
+    if let Some(term) = terms().find(undecided) {
+        let remedy =
+            "pin it with a suffix, as in `zext.i32(x)`, or with a type variable of the pattern";
+        return Err(rule.source.error(
+            term.span,
+            "the pattern does not decide the type of this",
+            remedy,
+        ));
+    }
+    if !rule.typing.is_satisfiable() {
+        let cause = format!("rule `{}` has no types at which its conversions are valid", rule.name);
+        return Err(
+            rule.error(cause, "zext, sext and fpext must widen; trunc and fptrunc must narrow")
+        );
+    }
+    Ok(())
+}

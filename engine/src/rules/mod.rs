@@ -1,0 +1,138 @@
+//! Rewrite rules, as loaded from any number of files.
+
+mod load;
+mod plan;
+
+pub use plan::{Part, PartId, Plan};
+
+use crate::term::{Binding, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb};
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rewright_ir::{Diagnostic, Source, Span, Type};
+use std::sync::Arc;
+
+/// One rule, or one of the copies that a `for` makes of it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RuleId(u32);
+entity_impl!(RuleId, "rule");
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Group(u32);
+entity_impl!(Group, "group");
+
+/// Who supplied a rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Provenance {
+    Shipped,
+    Machine,
+    User,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// Shared by all the copies of one declaration.
+    pub name: String,
+    pub group: Group,
+    pub provenance: Provenance,
+    pub source: Arc<Source>,
+    pub span: Span,
+    pub variables: PrimaryMap<Var, (String, Binding)>,
+    pub typing: Typing,
+    pub pattern: Term,
+    pub guards: Vec<Term>,
+    pub replacement: Term,
+    pub matcher: Matcher,
+}
+
+#[derive(Clone, Debug)]
+pub struct RuleSet {
+    /// The type that `ptr` means.
+    pub pointer: Type,
+    pub rules: PrimaryMap<RuleId, Rule>,
+    pub groups: PrimaryMap<Group, String>,
+    costs: [f32; Verb::COUNT],
+    /// The first copy of each declaration.
+    by_name: rewright_ir::Map<String, RuleId>,
+}
+
+/// Some rules, in order of priority, ready to be matched.
+#[derive(Clone, Debug)]
+pub struct RuleIndex<'r> {
+    pub set: &'r RuleSet,
+    pub patterns: PatternIndex<RuleId>,
+    /// The greatest height of any pattern.
+    pub height: usize,
+}
+
+impl Rule {
+    /// Whether the rule holds of one instruction rather than of a value, or makes a call. Such a
+    /// rule never joins classes: it is applied greedily wherever it is scheduled.
+    pub fn is_directed(&self) -> bool {
+        let mut terms = self.pattern.walk().chain(self.replacement.walk());
+        terms.any(|term| matches!(term.kind, TermKind::NoWrap(_) | TermKind::Library(_)))
+    }
+
+    /// An error that points at the rule.
+    pub fn error(&self, cause: String, remedy: &str) -> Diagnostic {
+        self.source.error(self.span, cause, remedy)
+    }
+}
+
+impl RuleSet {
+    pub fn new(pointer: Type) -> RuleSet {
+        let (rules, groups, by_name) = Default::default();
+        RuleSet { pointer, rules, groups, costs: [1.0; Verb::COUNT], by_name }
+    }
+
+    pub fn find_group(&self, name: &str) -> Option<Group> {
+        self.groups.iter().find(|(_, group)| *group == name).map(|(group, _)| group)
+    }
+
+    /// The group called `name`, which is made if it is new.
+    pub fn group(&mut self, name: &str) -> Group {
+        self.find_group(name).unwrap_or_else(|| self.groups.push(name.to_owned()))
+    }
+
+    /// The rules that `name` stands for, as a group or as a rule; none if it is neither.
+    pub fn named(&self, name: &str) -> Option<Vec<RuleId>> {
+        let group = self.find_group(name);
+        let matching =
+            self.rules.iter().filter(|(_, rule)| Some(rule.group) == group || rule.name == name);
+        (group.is_some() || self.by_name.contains_key(name))
+            .then(|| matching.map(|(id, _)| id).collect())
+    }
+
+    /// The name of every group and rule.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.groups.values().chain(self.by_name.keys()).map(String::as_str)
+    }
+
+    /// What one application of `verb` costs before a machine is chosen.
+    pub fn cost(&self, verb: Verb) -> f32 {
+        self.costs[verb.index()]
+    }
+
+    /// The library functions that replacements call.
+    pub fn library_functions(&self) -> impl Iterator<Item = &str> {
+        self.rules.values().flat_map(|rule| rule.replacement.walk()).filter_map(|term| match &term
+            .kind
+        {
+            TermKind::Library(name) => Some(name.as_str()),
+            _ => None,
+        })
+    }
+
+    pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {
+        let mut index = RuleIndex { set: self, patterns: PatternIndex::default(), height: 0 };
+        for id in rules {
+            index.patterns.insert(id, &self.rules[id].matcher);
+            index.height = index.height.max(self.rules[id].matcher.height);
+        }
+        index
+    }
+}
+
+impl RuleIndex<'_> {
+    pub fn is_empty(&self) -> bool {
+        self.height == 0
+    }
+}

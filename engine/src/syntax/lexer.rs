@@ -1,0 +1,86 @@
+//! Tokens.
+
+use rewright_ir::{Diagnostic, Source, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TokenKind {
+    Word,
+    Integer,
+    Float,
+    /// Text in double quotes; the span includes them.
+    Text,
+    Mark,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Token {
+    pub kind: TokenKind,
+    pub span: Span,
+    pub starts_line: bool,
+}
+
+const LONG_MARKS: [&str; 12] =
+    ["=>", "<-", ":-", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", ".."];
+
+/// The tokens of `range` in `source`, ending with [`TokenKind::End`].
+pub fn tokenize(source: &Source, range: Span) -> Result<Vec<Token>, Diagnostic> {
+    let text = &source.text[..range.end as usize];
+    let mut tokens: Vec<Token> = Vec::with_capacity(source.slice(range).len() / 4);
+    let mut at = range.start as usize;
+    let mut starts_line = true;
+    while let Some(first) = text[at..].chars().next() {
+        let rest = &text[at..];
+        if first.is_whitespace() {
+            starts_line |= first == '\n';
+            at += first.len_utf8();
+        } else if rest.starts_with("//") {
+            at += rest.find('\n').unwrap_or(rest.len());
+        } else {
+            let (kind, length) = token(rest, first).map_err(|(cause, remedy)| {
+                source.error(Span::new(at, at + first.len_utf8()), cause, remedy)
+            })?;
+            tokens.push(Token { kind, span: Span::new(at, at + length), starts_line });
+            starts_line = false;
+            at += length;
+        }
+    }
+    // Errors about a missing token point just past the last one, not at an empty last line.
+    let end = tokens.last().map_or(range.start, |last| last.span.end);
+    tokens.push(Token { kind: TokenKind::End, span: Span { start: end, end }, starts_line: true });
+    Ok(tokens)
+}
+
+fn token(rest: &str, first: char) -> Result<(TokenKind, usize), (String, &'static str)> {
+    let bytes = rest.as_bytes();
+    let run = |from: usize, belongs: fn(&u8) -> bool| {
+        from + bytes[from..].iter().take_while(|&byte| belongs(byte)).count()
+    };
+    let in_word: fn(&u8) -> bool = |byte| byte.is_ascii_alphanumeric() || *byte == b'_';
+    Ok(match first {
+        'a'..='z' | 'A'..='Z' | '_' => (TokenKind::Word, run(0, in_word)),
+        '0'..='9' => {
+            let whole = run(0, in_word);
+            let [b'.', b'0'..=b'9', ..] = bytes[whole..] else {
+                return Ok((TokenKind::Integer, whole));
+            };
+            let end = run(whole + 1, in_word);
+            let signed_exponent = matches!(bytes[end - 1..], [b'e', b'+' | b'-', b'0'..=b'9', ..]);
+            (TokenKind::Float, if signed_exponent { run(end + 1, u8::is_ascii_digit) } else { end })
+        }
+        '"' => match rest[1..].find(['"', '\n']) {
+            Some(length) if bytes[1 + length] == b'"' => (TokenKind::Text, length + 2),
+            _ => {
+                return Err(("this text is not closed".into(), "end it with `\"` on the same line"));
+            }
+        },
+        _ if LONG_MARKS.iter().any(|mark| rest.starts_with(mark)) => (TokenKind::Mark, 2),
+        _ if "()[]{},.:;#@=<>+-*/%&|^!~".contains(first) => (TokenKind::Mark, 1),
+        _ => {
+            return Err((
+                format!("unexpected character {first:?}"),
+                "remove it; comments start with `//`",
+            ));
+        }
+    })
+}

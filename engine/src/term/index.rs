@@ -1,0 +1,78 @@
+//! Finding, among many patterns, the few that may match a node.
+
+use super::{Matcher, Shapes, Terms, Verb};
+use egg::Id;
+use std::ops::ControlFlow;
+
+/// Patterns by the verb at their root and the shapes of its operands. `K` names a pattern.
+#[derive(Clone, Debug)]
+pub struct PatternIndex<K> {
+    /// Grown on demand, since most indices of a machine hold few verbs.
+    by_verb: Vec<Vec<Entry<K>>>,
+    leaves: Vec<Entry<K>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry<K> {
+    key: K,
+    needs: [Shapes; 2],
+    swapped: bool,
+}
+
+impl<K> Default for PatternIndex<K> {
+    fn default() -> Self {
+        PatternIndex { by_verb: Vec::new(), leaves: Vec::new() }
+    }
+}
+
+impl<K: Copy> PatternIndex<K> {
+    pub fn insert(&mut self, key: K, matcher: &Matcher) {
+        let [first, second] = matcher.needs;
+        let direct = Entry { key, needs: [first, second], swapped: false };
+        let Some(verb) = matcher.root else { return self.leaves.push(direct) };
+        self.entries(verb).push(direct);
+        if let Some(mirror) = verb.swapped() {
+            self.entries(mirror).push(Entry { key, needs: [second, first], swapped: true });
+        }
+    }
+
+    fn entries(&mut self, verb: Verb) -> &mut Vec<Entry<K>> {
+        if self.by_verb.len() <= verb.index() {
+            self.by_verb.resize(verb.index() + 1, Vec::new());
+        }
+        &mut self.by_verb[verb.index()]
+    }
+
+    /// Calls `visit`, in order of insertion, with each pattern that may match the application, and
+    /// with the operands in the order that the pattern wants.
+    pub fn at_application(
+        &self,
+        terms: &impl Terms,
+        verb: Verb,
+        operands: [Id; 3],
+        mut visit: impl FnMut(K, [Id; 3]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let Some(entries) = self.by_verb.get(verb.index()).filter(|entries| !entries.is_empty())
+        else {
+            return ControlFlow::Continue(());
+        };
+        let [a, b, c] = operands;
+        let shapes =
+            [terms.shapes(a), if verb.arity() > 1 { terms.shapes(b) } else { Shapes::ANYTHING }];
+        for entry in entries {
+            if shapes[0].meets(entry.needs[0]) && shapes[1].meets(entry.needs[1]) {
+                visit(entry.key, if entry.swapped { [b, a, c] } else { operands })?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The patterns with no verb that may match something of these shapes.
+    pub fn at_leaf(&self, shapes: Shapes) -> impl Iterator<Item = K> {
+        self.leaves.iter().filter(move |entry| shapes.meets(entry.needs[0])).map(|entry| entry.key)
+    }
+
+    pub fn has_applications(&self) -> bool {
+        !self.by_verb.is_empty()
+    }
+}
