@@ -7,6 +7,7 @@ mod compact;
 mod diagnostic;
 mod function;
 mod known_bits;
+pub mod llvm;
 mod meaning;
 mod module;
 mod operator;

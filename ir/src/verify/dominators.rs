@@ -7,7 +7,7 @@ use std::ops::Range;
 
 const NONE: usize = usize::MAX;
 
-pub(super) struct Dominators {
+pub(crate) struct Dominators {
     /// The reachable blocks in depth-first preorder. The other tables use indices into this.
     pub blocks: Vec<Block>,
     index: SecondaryMap<Block, usize>,
@@ -34,6 +34,10 @@ impl Dominators {
         }
         let subtrees = subtrees(&immediate_dominators(&parents, &predecessors));
         Dominators { blocks, index, subtrees }
+    }
+
+    pub fn reaches(&self, block: Block) -> bool {
+        self.index[block] != NONE
     }
 
     /// Both blocks must be reachable.

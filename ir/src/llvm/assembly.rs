@@ -1,0 +1,124 @@
+//! Inline assembly with no instructions, which C uses as a barrier to optimization.
+
+use super::body::Body;
+use super::calls::Argument;
+use super::fault::{Fault, Result, require};
+use super::lexer::Kind;
+use super::operands::Typed;
+use super::types::{Held, TypeId};
+use crate::{Access, Op, Value};
+
+/// Where an output goes.
+#[derive(Clone, Copy)]
+enum Place {
+    /// To the part of the result with this index.
+    Result(usize),
+    Memory(Value),
+}
+
+struct Output<'a> {
+    constraint: &'a str,
+    place: Place,
+    is_tied: bool,
+}
+
+pub fn refusal() -> Fault {
+    Fault::unsupported("inline assembly", "write it in C, or move it to a .s file")
+}
+
+/// The register that a constraint such as `={name}` insists on.
+fn register(constraint: &str) -> Option<&str> {
+    constraint.split_once('{').map(|(_, name)| name)
+}
+
+impl Body<'_, '_> {
+    /// With no instructions, an output holds the input that shares its place, or else anything.
+    pub fn assembly(&mut self, ty: TypeId) -> Result<Typed> {
+        while self
+            .lexer
+            .advance_if(matches!(self.lexer.word(), "sideeffect" | "alignstack" | "inteldialect"))
+        {
+        }
+        if !self.lexer.expect_kind(Kind::String, "assembly text")?.bytes()?.trim_ascii().is_empty()
+        {
+            return Err(refusal());
+        }
+        self.lexer.expect(b',')?;
+        let constraints = self.lexer.expect_kind(Kind::String, "constraints")?.text;
+        let arguments = self.arguments()?;
+        self.call_attributes(None)?;
+        self.build.effect(Op::Barrier, &[]);
+        let mut result = self.zero(ty)?;
+        let outputs = self.pass_through(constraints, &arguments, &mut result)?;
+        // That is how C reads a register variable, which Rewright does not keep.
+        if outputs.iter().any(|output| !output.is_tied && register(output.constraint).is_some()) {
+            return Err(Fault::unsupported(
+                "inline assembly that reads a named register",
+                "write it in C",
+            ));
+        }
+        Ok(result)
+    }
+
+    fn pass_through<'c>(
+        &mut self,
+        constraints: &'c str,
+        arguments: &[Argument],
+        result: &mut Typed,
+    ) -> Result<Vec<Output<'c>>> {
+        let mismatch = || Fault::malformed("the constraints do not fit the operands");
+        let mut arguments = arguments.iter().map(|argument| &argument.value);
+        let (mut outputs, mut results) = (Vec::<Output<'c>>::new(), 0..result.parts.len());
+        for constraint in
+            constraints.split(',').filter(|text| !text.is_empty() && !text.starts_with('~'))
+        {
+            if constraint.starts_with('=') {
+                let place = match constraint.contains('*') {
+                    true => arguments
+                        .next()
+                        .filter(|a| a.ty == TypeId::POINTER)
+                        .map(|a| Place::Memory(a.value())),
+                    false => results.next().map(Place::Result),
+                };
+                outputs.push(Output {
+                    constraint,
+                    place: place.ok_or_else(mismatch)?,
+                    is_tied: false,
+                });
+                continue;
+            }
+            let input = arguments.next().ok_or_else(mismatch)?;
+            let number = constraint.split('|').find_map(|choice| choice.parse::<usize>().ok());
+            let output = match (number, register(constraint)) {
+                (Some(number), _) => Some(outputs.get_mut(number).ok_or_else(mismatch)?),
+                (None, None) => None,
+                (None, name) => {
+                    outputs.iter_mut().find(|output| register(output.constraint) == name)
+                }
+            };
+            if let Some(output) = output {
+                output.is_tied = true;
+                self.tie(input, output.place, result)?;
+            }
+        }
+        require(arguments.next().is_none(), "an operand has no constraint")?;
+        Ok(outputs)
+    }
+
+    fn tie(&mut self, input: &Typed, place: Place, result: &mut Typed) -> Result<()> {
+        let index = match place {
+            Place::Memory(address) => return self.write(input, Access::aligned(1), address),
+            Place::Result(index) => index,
+        };
+        let (from, to) =
+            (self.unit.types.held(input.ty)?, self.unit.types.parts(result.ty)?[index].held);
+        result.parts[index] = if from == to {
+            input.value()
+        } else {
+            let bits = self.build.reinterpret(input.value(), Held::int(from.bits));
+            let bits = self.build.fit(bits, Held::int(to.bits));
+            self.build.reinterpret(bits, to)
+        };
+        Ok(())
+    }
+}
