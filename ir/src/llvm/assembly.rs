@@ -6,7 +6,7 @@ use super::fault::{Fault, Result, require};
 use super::lexer::Kind;
 use super::operands::Typed;
 use super::types::{Held, TypeId};
-use crate::{Access, Op, Value};
+use crate::{Access, AccessKind, Op, Value};
 
 /// Where an output goes.
 #[derive(Clone, Copy)]
@@ -47,9 +47,9 @@ impl Body<'_, '_> {
         let constraints = self.lexer.expect_kind(Kind::String, "constraints")?.text;
         let arguments = self.arguments()?;
         self.call_attributes(None)?;
-        self.build.effect(Op::Barrier, &[]);
         let mut result = self.zero(ty)?;
         let outputs = self.pass_through(constraints, &arguments, &mut result)?;
+        self.build.effect(Op::Barrier, &[]);
         // That is how C reads a register variable, which Rewright does not keep.
         if outputs.iter().any(|output| !output.is_tied && register(output.constraint).is_some()) {
             return Err(Fault::unsupported(
@@ -96,13 +96,26 @@ impl Body<'_, '_> {
                     outputs.iter_mut().find(|output| register(output.constraint) == name)
                 }
             };
-            if let Some(output) = output {
-                output.is_tied = true;
-                self.tie(input, output.place, result)?;
+            match output {
+                Some(output) => {
+                    output.is_tied = true;
+                    self.tie(input, output.place, result)?;
+                }
+                None => input.parts.iter().for_each(|&part| self.expose(part)),
             }
         }
         require(arguments.next().is_none(), "an operand has no constraint")?;
         Ok(outputs)
+    }
+
+    /// Makes sure that an input is computed, and that the barrier covers what it points to: this is
+    /// how C keeps the `memset` that wipes a secret.
+    fn expose(&mut self, value: Value) {
+        if !matches!(self.build.function[value].op, Op::Const(_) | Op::Undef) {
+            let held = Held::exact(self.build.ty(value));
+            let (slot, access) = self.build.temporary(held.ty);
+            self.build.store(held, Access { kind: AccessKind::Volatile, ..access }, slot, value);
+        }
     }
 
     fn tie(&mut self, input: &Typed, place: Place, result: &mut Typed) -> Result<()> {

@@ -127,6 +127,7 @@ impl<'u, 'a> Body<'u, 'a> {
             self.lexer.skip_brackets()?;
         }
         let (line, first_value) = (self.lexer.line, self.build.function.values.len());
+        let first_block = self.build.block;
         let mut name = None;
         if self.lexer.token.kind == Kind::Local {
             name = Some(self.lexer.take());
@@ -148,8 +149,8 @@ impl<'u, 'a> Body<'u, 'a> {
             (None, Some(name)) => require(false, "the instruction has no value").at(name.span)?,
             (None, None) => {}
         }
-        if ends_block {
-            self.build.function[self.build.block].terminator.location = location;
+        if ends_block || self.build.block != first_block {
+            self.build.function[first_block].terminator.location = location;
         }
         Ok(ends_block)
     }
