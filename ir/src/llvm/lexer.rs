@@ -149,11 +149,14 @@ impl<'a> Lexer<'a> {
         while matches!(self.byte(next), b' ' | b'\t') {
             next += 1;
         }
-        if self.byte(next) == b'!' && self.byte(next + 1).is_ascii_lowercase() {
+        if self.byte(next) == b'!' && self.byte(next + 1).is_ascii_alphabetic() {
             self.name(Kind::Attachment, start, next + 1);
-        } else {
-            self.set(Kind::Mark(b','), "", start, start + 1);
+            // With a bracket after it, the name is that of a node in a list.
+            if self.byte(self.token.span.end as usize) != b'(' {
+                return;
+            }
         }
+        self.set(Kind::Mark(b','), "", start, start + 1);
     }
 
     /// Skips the opening bracket that comes next, and all up to its partner.
