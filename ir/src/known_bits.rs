@@ -129,3 +129,6 @@ fn tracked(ty: Type) -> bool {
 fn low_bits(count: u32) -> u64 {
     if count >= 64 { u64::MAX } else { (1 << count) - 1 }
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,6 +6,7 @@
 mod compact;
 mod diagnostic;
 mod function;
+pub mod interpret;
 mod known_bits;
 pub mod llvm;
 mod meaning;

@@ -233,3 +233,6 @@ fn convert(operator: Operator, a: Scalar, to: Type) -> Result<Scalar, Undefined>
         _ => unreachable!("{operator} is not a conversion"),
     }
 }
+
+#[cfg(test)]
+mod tests;
