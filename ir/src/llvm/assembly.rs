@@ -13,7 +13,14 @@ use crate::{Access, AccessKind, Op, Value};
 enum Place {
     /// To the part of the result with this index.
     Result(usize),
-    Memory(Value),
+    Memory(Value, TypeId),
+}
+
+impl Place {
+    fn pointed_to(argument: &Argument) -> Option<Place> {
+        let ty = argument.attributes.element.filter(|_| argument.value.ty == TypeId::POINTER)?;
+        Some(Place::Memory(argument.value.value(), ty))
+    }
 }
 
 struct Output<'a> {
@@ -67,17 +74,14 @@ impl Body<'_, '_> {
         result: &mut Typed,
     ) -> Result<Vec<Output<'c>>> {
         let mismatch = || Fault::malformed("the constraints do not fit the operands");
-        let mut arguments = arguments.iter().map(|argument| &argument.value);
+        let mut arguments = arguments.iter();
         let (mut outputs, mut results) = (Vec::<Output<'c>>::new(), 0..result.parts.len());
         for constraint in
             constraints.split(',').filter(|text| !text.is_empty() && !text.starts_with('~'))
         {
             if constraint.starts_with('=') {
                 let place = match constraint.contains('*') {
-                    true => arguments
-                        .next()
-                        .filter(|a| a.ty == TypeId::POINTER)
-                        .map(|a| Place::Memory(a.value())),
+                    true => arguments.next().and_then(Place::pointed_to),
                     false => results.next().map(Place::Result),
                 };
                 outputs.push(Output {
@@ -87,7 +91,7 @@ impl Body<'_, '_> {
                 });
                 continue;
             }
-            let input = arguments.next().ok_or_else(mismatch)?;
+            let input = &arguments.next().ok_or_else(mismatch)?.value;
             let number = constraint.split('|').find_map(|choice| choice.parse::<usize>().ok());
             let output = match (number, register(constraint)) {
                 (Some(number), _) => Some(outputs.get_mut(number).ok_or_else(mismatch)?),
@@ -119,19 +123,28 @@ impl Body<'_, '_> {
     }
 
     fn tie(&mut self, input: &Typed, place: Place, result: &mut Typed) -> Result<()> {
-        let index = match place {
-            Place::Memory(address) => return self.write(input, Access::aligned(1), address),
-            Place::Result(index) => index,
-        };
-        let (from, to) =
-            (self.unit.types.held(input.ty)?, self.unit.types.parts(result.ty)?[index].held);
-        result.parts[index] = if from == to {
-            input.value()
-        } else {
-            let bits = self.build.reinterpret(input.value(), Held::int(from.bits));
-            let bits = self.build.fit(bits, Held::int(to.bits));
-            self.build.reinterpret(bits, to)
-        };
+        match place {
+            Place::Memory(address, ty) => {
+                let held = self.unit.types.held(ty)?;
+                let value = self.in_same_register(input, held)?;
+                self.build.store(held, Access::aligned(1), address, value);
+            }
+            Place::Result(index) => {
+                let held = self.unit.types.parts(result.ty)?[index].held;
+                result.parts[index] = self.in_same_register(input, held)?;
+            }
+        }
         Ok(())
+    }
+
+    /// The bits of `input`, read as a scalar that may be of another width or class.
+    fn in_same_register(&mut self, input: &Typed, to: Held) -> Result<Value> {
+        let from = self.unit.types.held(input.ty)?;
+        if from == to {
+            return Ok(input.value());
+        }
+        let bits = self.build.reinterpret(input.value(), Held::int(from.bits));
+        let bits = self.build.fit(bits, Held::int(to.bits));
+        Ok(self.build.reinterpret(bits, to))
     }
 }

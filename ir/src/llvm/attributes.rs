@@ -39,18 +39,21 @@ const IGNORED_QUOTED: &[&str] = &[
 const IGNORED_ON_PARAMETERS: &[&str] = &[
     "noundef", "nocapture", "nonnull", "readonly", "writeonly", "readnone", "dereferenceable",
     "dereferenceable_or_null", "captures", "range", "allocalign", "allocptr", "dead_on_return",
-    "dead_on_unwind", "elementtype", "immarg", "initializes", "noext", "nofpclass", "nofree",
+    "dead_on_unwind", "immarg", "initializes", "noext", "nofpclass", "nofree",
     "returned", "writable",
 ];
 
 #[rustfmt::skip]
-const REFUSED_ON_PARAMETERS: &[&str] =
-    &["inreg", "nest", "byref", "inalloca", "preallocated", "swiftself", "swiftasync", "swifterror"];
+const REFUSED_ON_PARAMETERS: &[&str] = &[
+    "inreg", "nest", "byref", "inalloca", "preallocated", "swiftself", "swiftasync", "swifterror",
+];
 
 #[derive(Clone, Copy, Default)]
 pub struct ParamAttributes {
     pub extension: Extension,
     pub by_value: Option<TypeId>,
+    /// What an operand of inline assembly points to.
+    pub element: Option<TypeId>,
     pub result_address: bool,
     pub noalias: bool,
     /// Of what a pointer points to.
@@ -110,11 +113,12 @@ pub fn parameter<'a>(lexer: &mut Lexer<'a>, types: &mut Types<'a>) -> Result<Par
                 attributes.align = Some(lexer.alignment()?);
                 continue;
             }
-            "byval" | "alignstack" => {
+            "byval" | "elementtype" | "alignstack" => {
                 lexer.advance();
                 lexer.expect(b'(')?;
                 match word {
                     "byval" => attributes.by_value = Some(types.parse(lexer)?),
+                    "elementtype" => attributes.element = Some(types.parse(lexer)?),
                     _ => attributes.stack_align = Some(lexer.alignment()?),
                 }
                 lexer.expect(b')')?;

@@ -11,9 +11,10 @@ use super::operands::Typed;
 use super::symbols::Header;
 use super::types::TypeId;
 use super::unit::Unit;
+use crate::verify::Dominators;
 use crate::{
-    AccessKind, Function, Globals, Location, LocationData, Map, NoWrap, Op, Scalar, Signature,
-    Value,
+    AccessKind, Block, Function, Globals, Location, LocationData, Map, NoWrap, Op, Scalar,
+    Signature, Span, Value,
 };
 use cranelift_entity::{EntityRef, EntitySet};
 
@@ -34,6 +35,8 @@ pub struct Body<'u, 'a> {
     /// Of the constant that is being read.
     pub depth: u32,
     location: Location,
+    /// rustc leaves these in dead code even when panics abort.
+    resumes: Vec<(Block, Span)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -90,6 +93,7 @@ impl<'u, 'a> Body<'u, 'a> {
             frame_bytes: 0,
             depth: 0,
             location: Location::default(),
+            resumes: Vec::new(),
         }
     }
 
@@ -163,6 +167,10 @@ impl<'u, 'a> Body<'u, 'a> {
             "br" | "ret" | "switch" | "indirectbr" | "unreachable" => {
                 return self.terminator(opcode.text).map(|()| None);
             }
+            "resume" => {
+                self.resumes.push((self.build.block, opcode.span));
+                return self.typed().map(|_| None);
+            }
             "call" => self.call()?,
             "alloca" => self.alloca()?,
             "tail" | "notail" => self.lexer.expect_word("call").and_then(|()| self.call())?,
@@ -212,8 +220,18 @@ impl<'u, 'a> Body<'u, 'a> {
         }
     }
 
+    fn check_resumes_are_dead(&self) -> Result<()> {
+        if self.resumes.is_empty() {
+            return Ok(());
+        }
+        let tree = Dominators::new(&self.build.function);
+        let live = self.resumes.iter().find(|resume| tree.reaches(resume.0));
+        live.map_or(Ok(()), |&(_, span)| Err(unknown_instruction("resume").at(span)))
+    }
+
     fn finish(mut self) -> Result<Function> {
         self.connect_phis()?;
+        self.check_resumes_are_dead()?;
         self.locals.resolve(&mut self.build.function)?;
         if self.unit.optimized || !has_unpromoted_local(&self.build.function) {
             self.build

@@ -163,7 +163,7 @@ impl Body<'_, '_> {
         Ok(Typed { ty, parts: parts.collect() })
     }
 
-    pub fn write(&mut self, value: &Typed, access: Access, address: Value) -> Result<()> {
+    fn write(&mut self, value: &Typed, access: Access, address: Value) -> Result<()> {
         if !self.unit.types.is_aggregate(value.ty) {
             self.build.store(self.unit.types.held(value.ty)?, access, address, value.value());
             return Ok(());

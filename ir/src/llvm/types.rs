@@ -186,7 +186,7 @@ impl<'a> Types<'a> {
             Form::Int(_) => ("integer", "use integers of at most 128 bits"),
             Form::Foreign { .. } => ("floating-point", "use float, double or long double"),
             Form::Vector(..) => {
-                ("vector", "use scalars, and give clang -fno-vectorize -fno-slp-vectorize")
+                ("vector", "use scalars, and turn off the front end's loop and SLP vectorizers")
             }
             _ => return Fault::malformed(format_args!("`{}` is not a scalar", self.name(ty))),
         };
