@@ -1,1 +1,38 @@
-fn main() {}
+//! The project's own commands, run as `cargo xtask COMMAND`.
+
+mod bench;
+mod crates;
+mod packages;
+mod process;
+
+use anyhow::Result;
+use clap::Parser;
+use std::path::Path;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Installs the Debian packages that the tests need, and runs every test
+    Test {
+        /// Passed on to `cargo test`
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    /// Builds C programs with rewright, gcc and clang, checks their output, and compares them
+    Bench(bench::Options),
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Test { arguments } => {
+            packages::install(packages::FOR_TESTS)?;
+            process::run(process::cargo().args(["test", "--workspace"]).args(arguments))
+        }
+        Task::Bench(options) => bench::run(&options),
+    }
+}
+
+/// The root of the checkout.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
+}

@@ -1,0 +1,3 @@
+/* Intmm: the product of two integer matrices. */
+typedef int element;
+#include "product.h"

@@ -1,0 +1,3 @@
+/* Mm: the product of two real matrices. */
+typedef double element;
+#include "product.h"

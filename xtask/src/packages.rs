@@ -1,0 +1,48 @@
+//! Installing Debian packages.
+
+use crate::process;
+use anyhow::{Context, Result};
+use std::process::Command;
+
+/// What `cargo test --workspace` needs.
+pub const FOR_TESTS: &[&str] = &[
+    "binutils",
+    "clang-19",
+    "gcc",
+    "gcc-aarch64-linux-gnu",
+    "gcc-riscv64-linux-gnu",
+    "libc6-dev",
+    "libc6-dev-arm64-cross",
+    "libc6-dev-riscv64-cross",
+    "make",
+    "qemu-user",
+    "simh",
+    "z3",
+];
+
+/// Installs those of `packages` that are missing, and says so.
+pub fn install(packages: &[&str]) -> Result<()> {
+    let format = "${db:Status-Status} ${Package}\n";
+    let Ok(listing) = process::output(Command::new("dpkg-query").args(["-W", "-f", format])) else {
+        eprintln!("This is not Debian. Install the equivalents of: {}", packages.join(" "));
+        return Ok(());
+    };
+    let installed: Vec<&str> =
+        listing.lines().filter_map(|line| line.strip_prefix("installed ")).collect();
+    let missing: Vec<&str> =
+        packages.iter().copied().filter(|name| !installed.contains(name)).collect();
+    if missing.is_empty() {
+        return Ok(());
+    }
+    eprintln!("Installing Debian packages: {}", missing.join(" "));
+    let is_root = process::output(Command::new("id").arg("-u"))?.trim() == "0";
+    let apt = |arguments: &[&str]| {
+        let mut command = Command::new(if is_root { "env" } else { "sudo" });
+        process::run(
+            command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(arguments),
+        )
+    };
+    apt(&["update"])
+        .and_then(|()| apt(&[&["install", "--no-install-recommends"], &missing[..]].concat()))
+        .with_context(|| format!("install these packages and try again: {}", missing.join(" ")))
+}
