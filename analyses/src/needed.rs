@@ -4,7 +4,7 @@ use crate::lists::Lists;
 use crate::{calls, dense};
 use ascent::ascent_run;
 use cranelift_entity::EntitySet;
-use rewright_ir::{Function, Globals, MemoryUse, Value};
+use rewright_ir::{Function, Globals, MemoryUse, Passing, Signature, Value};
 
 /// Every instruction and parameter that has an effect, steers control, or feeds one that does.
 pub fn needed_values(function: &Function, globals: &Globals) -> EntitySet<Value> {
@@ -15,7 +15,11 @@ pub fn needed_values(function: &Function, globals: &Globals) -> EntitySet<Value>
     let passed = Lists::new(function.values.len(), &passed.collect::<Vec<_>>());
     let only_computes = |inst| {
         let callee = calls::behaviour(function, globals, inst);
+        let returns_in_memory = |signature: &Signature| {
+            signature.params.iter().any(|param| param.passing == Passing::ResultAddress)
+        };
         callee.memory <= MemoryUse::Reads
+            && !calls::signature(function, inst).is_some_and(returns_in_memory)
             && callee.always_returns
             && !callee.returns_twice
             && !callee.never_returns

@@ -1,8 +1,13 @@
-//! The version of memory that each load reads.
+//! Availability: memory is as it was wherever nothing has made it unavailable.
 
-use crate::{Cfg, Dominators};
+use crate::effects::{Mode, Place};
+use crate::unavailability::{Reach, Writes, writes_before_joins};
+use crate::{Aliases, Cfg, Dominators, Iterations};
 use cranelift_entity::SecondaryMap;
-use rewright_ir::{Block, Function, Globals, Op, Value};
+use rewright_ir::{AccessKind, Block, Function, Globals, Map, Op, Value};
+
+/// How many writes one search may look at.
+const BUDGET: usize = 400;
 
 /// Since when a location has been unchanged, on every path to a load of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,28 +20,152 @@ pub enum Version {
     Constant,
 }
 
-pub struct MemoryVersions(SecondaryMap<Value, Version>);
+/// Answers how long the location of an access has been unchanged.
+pub struct Availability<'a> {
+    aliases: &'a Aliases<'a>,
+    dominators: &'a Dominators,
+    /// The version that memory as a whole has before each instruction and after each block.
+    before: SecondaryMap<Value, Version>,
+    leaving: SecondaryMap<Block, Version>,
+    joins: SecondaryMap<Block, Writes>,
+    homes: SecondaryMap<Value, Option<Block>>,
+}
 
-impl MemoryVersions {
-    pub fn new(function: &Function, _: &Globals, cfg: &Cfg, _: &Dominators) -> MemoryVersions {
-        let mut loads = SecondaryMap::with_default(Version::Constant);
+impl<'a> Availability<'a> {
+    pub fn new(
+        aliases: &'a Aliases<'a>,
+        cfg: &Cfg,
+        dominators: &'a Dominators,
+    ) -> Availability<'a> {
+        let function = aliases.effects.function;
+        let mut own = SecondaryMap::<Block, Writes>::with_capacity(cfg.block_count());
+        let mut homes = SecondaryMap::with_capacity(function.values.len());
+        let mut before = SecondaryMap::with_default(Version::Constant);
         let mut leaving = SecondaryMap::with_default(Version::Constant);
-        for &block in cfg.order() {
-            let mut version = match *cfg.predecessors(block) {
-                [only] => leaving[only],
-                _ => Version::Entering(block),
-            };
-            for &inst in &function[block].insts {
-                if let Op::Load(_) = function[inst].op {
-                    loads[inst] = version;
-                }
-                if function[inst].op.has_effect() {
+        before.resize(function.values.len());
+        for (block, data) in &function.blocks {
+            let mut version = Version::Entering(block);
+            data.params.iter().for_each(|&param| homes[param] = Some(block));
+            for &inst in &data.insts {
+                (homes[inst], before[inst]) = (Some(block), version);
+                if function[inst].op.has_effect()
+                    && let writes = Writes::of(aliases, inst)
+                    && !writes.is_empty()
+                {
+                    own[block].add(&writes);
                     version = Version::After(inst);
                 }
             }
             leaving[block] = version;
         }
-        MemoryVersions(loads)
+        let joins = writes_before_joins(cfg, dominators, &own);
+        // A block with no write before it starts as its dominator ends, so searches can skip it.
+        for (block, data) in function.blocks.iter().filter(|&(block, _)| joins[block].is_empty()) {
+            let Some(inherited) = dominators.immediate(block).map(|above| leaving[above]) else {
+                continue;
+            };
+            for &inst in &data.insts {
+                if before[inst] == Version::Entering(block) {
+                    before[inst] = inherited;
+                }
+            }
+            if leaving[block] == Version::Entering(block) {
+                leaving[block] = inherited;
+            }
+        }
+        Availability { aliases, dominators, before, leaving, joins, homes }
+    }
+
+    /// The version that the location of `access` has just before `at`, where its address is defined.
+    pub fn version(&self, access: Value, at: Value) -> Version {
+        self.search(access, &self.aliases.effects.place(access), self.before[at], None)
+    }
+
+    /// Whether `load`, which dominates `at`, would give the same again just before it.
+    pub fn is_available(&self, load: Value, at: Value) -> bool {
+        self.version(load, at) == self.version(load, load)
+    }
+
+    /// `known` is the start and the outcome of an earlier search for the same place.
+    fn search(
+        &self,
+        access: Value,
+        place: &Place,
+        mut version: Version,
+        known: Option<(Version, Version)>,
+    ) -> Version {
+        if self.aliases.is_constant(access) {
+            return Version::Constant;
+        }
+        let clobbers = |write, iterations| {
+            self.aliases.touches(write, Mode::Write, (access, place), iterations)
+        };
+        let mut spent = 0;
+        while spent < BUDGET {
+            spent += 1;
+            version = match version {
+                _ if let Some((_, outcome)) = known.filter(|known| known.0 == version) => {
+                    return outcome;
+                }
+                Version::After(write) if !clobbers(write, Iterations::Same) => self.before[write],
+                Version::Entering(join) if let Some(above) = self.dominators.immediate(join) => {
+                    // The root of the address may have changed on the way unless it comes first.
+                    let home = place.extent.and_then(|(address, _)| self.homes[address.root]);
+                    let is_fixed = home.is_none_or(|home| self.dominators.dominates(home, above));
+                    let iterations = if is_fixed { Iterations::Same } else { Iterations::Any };
+                    let Writes { reach, listed } = &self.joins[join];
+                    let is_unavailable = *reach == Reach::Everything
+                        || *reach == Reach::Exposed && self.aliases.has_exposed(place.origin)
+                        || listed.iter().any(|&(write, _)| clobbers(write, iterations));
+                    if is_unavailable {
+                        break;
+                    }
+                    spent += listed.len();
+                    self.leaving[above]
+                }
+                _ => break,
+            };
+        }
+        version
+    }
+}
+
+/// The version of memory that each plain load reads.
+pub struct MemoryVersions(SecondaryMap<Value, Version>);
+
+impl MemoryVersions {
+    pub fn new(
+        function: &Function,
+        globals: &Globals,
+        cfg: &Cfg,
+        dominators: &Dominators,
+    ) -> MemoryVersions {
+        if !function.values.values().any(|value| matches!(value.op, Op::Load(_))) {
+            return MemoryVersions(SecondaryMap::with_default(Version::Constant));
+        }
+        MemoryVersions::with_aliases(&Aliases::new(function, globals), cfg, dominators)
+    }
+
+    pub fn with_aliases(
+        aliases: &Aliases<'_>,
+        cfg: &Cfg,
+        dominators: &Dominators,
+    ) -> MemoryVersions {
+        let function = aliases.effects.function;
+        let availability = Availability::new(aliases, cfg, dominators);
+        let mut versions = availability.before.clone();
+        // Taking over the last search keeps like loads in step where the budget cuts searches short.
+        let mut searches = Map::default();
+        for (_, inst) in function.insts() {
+            if matches!(function[inst].op, Op::Load(access) if access.kind == AccessKind::Plain) {
+                let (place, start) = (aliases.effects.place(inst), versions[inst]);
+                let own = aliases.is_singled_out(inst).then_some(inst);
+                let last = searches.entry((place.extent, place.tag, own)).or_insert(None);
+                versions[inst] = availability.search(inst, &place, start, *last);
+                *last = Some((start, versions[inst]));
+            }
+        }
+        MemoryVersions(versions)
     }
 
     pub fn of(&self, load: Value) -> Version {

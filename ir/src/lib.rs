@@ -5,6 +5,7 @@
 
 mod compact;
 mod diagnostic;
+mod footprint;
 mod function;
 pub mod interpret;
 mod known_bits;
@@ -19,6 +20,7 @@ mod types;
 mod verify;
 
 pub use diagnostic::{Details, Diagnostic};
+pub use footprint::{Base, Footprint, Region};
 pub use function::{
     Access, AccessKind, Block, BlockData, CallId, Edge, Exit, Function, NoWrap, Op, Slot, SlotData,
     Terminator, Value, ValueData, Values,

@@ -1,6 +1,6 @@
 //! A translation unit: its symbols, data, alias tags and functions.
 
-use crate::{Access, Diagnostic, Function, Map, Type};
+use crate::{Access, Diagnostic, Footprint, Function, Map, Type};
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 #[derive(Clone, Debug)]
@@ -61,6 +61,8 @@ pub struct SymbolData {
     pub align: u32,
     /// For a function, what calling it may do.
     pub behaviour: Behaviour,
+    /// For a function, the memory that it uses, if more is known than [`Behaviour::memory`] says.
+    pub footprint: Option<Footprint>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

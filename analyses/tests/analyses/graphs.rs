@@ -1,17 +1,13 @@
 //! Dominance and loops on random graphs, irreducible and disconnected ones included.
 
+use crate::seeded;
 use cranelift_entity::EntityRef;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
-use rewright_analyses::{Cfg, Dominators, Loops};
+use rewright_analyses::{Cfg, Dominators, Loops, PostDominators};
 use rewright_ir::Block;
 
-pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}
-
 /// Mostly short forward edges, which make deep dominator trees.
-fn graphs() -> impl Strategy<Value = Cfg> {
+pub fn graphs() -> impl Strategy<Value = Cfg> {
     let step = prop_oneof![6 => 1..3usize, 1 => 0..40usize];
     prop::collection::vec(prop::collection::vec(step, 0..4), 1..30).prop_map(|steps| {
         let count = steps.len();
@@ -24,7 +20,7 @@ fn graphs() -> impl Strategy<Value = Cfg> {
 }
 
 /// The blocks that `from` reaches without touching `avoid`.
-fn reached(cfg: &Cfg, from: Block, avoid: Option<Block>) -> Vec<Block> {
+pub fn reached(cfg: &Cfg, from: Block, avoid: Option<Block>) -> Vec<Block> {
     let (mut seen, mut pending) = (Vec::new(), vec![from]);
     while let Some(block) = pending.pop() {
         if Some(block) != avoid && !seen.contains(&block) {
@@ -69,6 +65,19 @@ proptest! {
                 depth += u32::from(inside);
             }
             prop_assert_eq!(loops.depth(block), depth);
+        }
+    }
+
+    #[test]
+    fn a_post_dominator_cuts_a_block_off_from_every_exit(cfg in graphs()) {
+        let leaves = |from, avoid| reached(&cfg, from, avoid).iter().any(|&block| cfg.successors(block).is_empty());
+        let post_dominators = PostDominators::new(&cfg);
+        for &b in cfg.order() {
+            let always_can = reached(&cfg, b, None).into_iter().all(|later| leaves(later, None));
+            for &a in cfg.order() {
+                let (found, cuts) = (post_dominators.post_dominates(a, b), !leaves(b, Some(a)));
+                prop_assert!(found == cuts || !found && !always_can);
+            }
         }
     }
 }

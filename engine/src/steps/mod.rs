@@ -2,14 +2,19 @@
 
 mod builder;
 mod dead_code;
+mod dead_stores;
 mod expand_memory;
 mod inline;
 mod promote;
+mod propagate;
 mod simplify;
 mod ssa;
 mod step;
 mod substitution;
+mod summarize;
+mod thread_jumps;
 
+pub use dead_stores::dead_stores;
 pub use inline::inline;
 pub use step::{Context, MachineFacts, Runner, Setting, Settings, Step};
 
@@ -18,7 +23,11 @@ pub const STEPS: &[Step] = &[
     promote::STEP,
     expand_memory::STEP,
     simplify::STEP,
+    propagate::STEP,
+    thread_jumps::STEP,
     dead_code::DEAD_CODE,
+    dead_stores::STEP,
+    summarize::STEP,
     inline::INLINE_ALWAYS,
     inline::INLINE,
     dead_code::DEAD_SYMBOLS,

@@ -135,10 +135,12 @@ impl Reader<'_> {
 
     /// Reads the marks of a symbol, and tells whether they give its alignment.
     pub fn symbol_marks(&mut self, symbol: Symbol) -> Parsed<bool> {
-        let data: &mut SymbolData = &mut self.globals.symbols[symbol];
         let (mut seen, mut aligned) = (Vec::new(), false);
         while self.cursor.peek().kind == Kind::Word && !self.cursor.at("at") {
-            if self.cursor.eat("align") {
+            let data: &mut SymbolData = &mut self.globals.symbols[symbol];
+            if self.cursor.eat("footprint") {
+                self.globals.symbols[symbol].footprint = Some(self.footprint()?);
+            } else if self.cursor.eat("align") {
                 (data.align, aligned) = (self.cursor.count()?, true);
             } else if self.cursor.eat("section") {
                 data.section = Some(self.cursor.string()?);
@@ -148,8 +150,10 @@ impl Reader<'_> {
                 contents.read_only = true;
             } else if !self.cursor.eat_mark(SYMBOL_MARKS, data, &mut seen)? {
                 let words: Vec<&str> = SYMBOL_MARKS.iter().map(|mark| mark.word).collect();
-                let remedy =
-                    format!("use align, section, read_only (on data), {}", words.join(", "));
+                let remedy = format!(
+                    "use align, section, footprint, read_only (on data), {}",
+                    words.join(", ")
+                );
                 return Err(self.cursor.expected("a mark", &remedy));
             }
         }

@@ -19,6 +19,7 @@ mod body;
 mod calls;
 mod cursor;
 mod data;
+mod footprint;
 mod instructions;
 mod items;
 mod lexer;

@@ -65,7 +65,12 @@ impl Printer<'_> {
         if !function.signature.results.is_empty() {
             results(out, &function.signature.results)?;
         }
-        writeln!(out, "{}{} {{", symbol_marks(data), self.location(function.location))?;
+        writeln!(
+            out,
+            "{}{} {{",
+            symbol_marks(data, self.globals),
+            self.location(function.location)
+        )?;
         for (slot, data) in &function.slots {
             writeln!(out, "    {slot} = slot {} align {}", data.size, data.align)?;
         }

@@ -48,7 +48,7 @@ fn preamble(out: &mut Formatter<'_>, globals: &Globals) -> fmt::Result {
 }
 
 fn item(out: &mut Formatter<'_>, data: &SymbolData, globals: &Globals) -> fmt::Result {
-    let (name, marks) = (symbol(&data.name), symbol_marks(data).to_string());
+    let (name, marks) = (symbol(&data.name), symbol_marks(data, globals).to_string());
     match &data.definition {
         Definition::Function => Ok(()),
         // An internal symbol with no definition is one that has been optimized away.
@@ -70,13 +70,16 @@ fn item(out: &mut Formatter<'_>, data: &SymbolData, globals: &Globals) -> fmt::R
     }
 }
 
-pub(super) fn symbol_marks(data: &SymbolData) -> impl Display {
+pub(super) fn symbol_marks(data: &SymbolData, globals: &Globals) -> impl Display {
     let preemptible = data.definition == Definition::External;
     let usual = SymbolData { preemptible, ..SymbolData::default() };
     fmt::from_fn(move |out| {
         for mark in SYMBOL_MARKS.iter().filter(|mark| (mark.is_set)(data) && !(mark.is_set)(&usual))
         {
             write!(out, " {}", mark.word)?;
+        }
+        if let Some(footprint) = &data.footprint {
+            super::footprint::print(out, footprint, globals)?;
         }
         if let Some(section) = &data.section {
             write!(out, " section {}", quoted(section.as_bytes()))?;

@@ -1,0 +1,181 @@
+//! May-alias, as queries: a relation over pairs of accesses would be quadratic.
+
+use crate::effects::{Effects, Mode, Place};
+use crate::escapes::{self, Escapes};
+use crate::origins::{Object, Origin};
+use crate::{alias_tags, calls, initializers, offsets};
+use cranelift_entity::EntitySet;
+use rewright_ir::{Footprint, Function, Globals, Param, Passing, Set, Value};
+
+/// Which runs of two instructions a query is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Iterations {
+    /// Those between which the values that both addresses are computed from stay the same. That
+    /// is all of a loop's if either address is computed outside it.
+    Same,
+    Any,
+}
+
+/// In each query, `access` is a load or store, or a copy or fill, which stands for its target.
+pub struct Aliases<'a> {
+    pub(crate) effects: Effects<'a>,
+    escapes: Escapes,
+    /// The parameters whose objects nothing else leads to.
+    restricted: u32,
+    /// A hidden edge may lead to a use of any object.
+    all_escape: bool,
+    distinct: Set<(Value, Value)>,
+    in_distinct: EntitySet<Value>,
+}
+
+/// A bit for each of the function's parameters that passes `test`.
+pub(crate) fn parameter_mask(function: &Function, test: impl Fn(&Param) -> bool) -> u32 {
+    let params = function.signature.params.iter().take(Footprint::PARAMETERS).enumerate();
+    params.map(|(index, param)| u32::from(test(param)) << index).sum()
+}
+
+impl<'a> Aliases<'a> {
+    pub fn new(function: &'a Function, globals: &'a Globals) -> Aliases<'a> {
+        let effects = Effects::new(function, globals);
+        let escapes = Escapes::new(function, &effects.origins, |call, index| {
+            escapes::forgets(function, globals, call, index)
+        });
+        let all_escape = calls::has_hidden_edges(function, globals);
+        let restricted = parameter_mask(function, |param| {
+            param.noalias || matches!(param.passing, Passing::ByValue { .. })
+        });
+        Aliases {
+            effects,
+            escapes,
+            restricted,
+            all_escape,
+            distinct: Set::default(),
+            in_distinct: EntitySet::new(),
+        }
+    }
+
+    /// Takes it on trust that the instructions of each pair never touch the same memory.
+    pub fn with_distinct(mut self, pairs: impl IntoIterator<Item = (Value, Value)>) -> Aliases<'a> {
+        for (a, b) in pairs {
+            self.distinct.insert((a.min(b), a.max(b)));
+            self.in_distinct.extend([a, b]);
+        }
+        self
+    }
+
+    /// Whether `inst` may read or write what `access` reaches.
+    pub fn may_alias(&self, inst: Value, access: Value, iterations: Iterations) -> bool {
+        self.may_write(inst, access, iterations) || self.may_read(inst, access, iterations)
+    }
+
+    /// Whether `inst` may change what `access` reaches. Volatile accesses must keep their order
+    /// whatever this says.
+    pub fn may_write(&self, inst: Value, access: Value, iterations: Iterations) -> bool {
+        !self.is_constant(access)
+            && self.touches(inst, Mode::Write, (access, &self.effects.place(access)), iterations)
+    }
+
+    pub fn may_read(&self, inst: Value, access: Value, iterations: Iterations) -> bool {
+        self.touches(inst, Mode::Read, (access, &self.effects.place(access)), iterations)
+    }
+
+    /// Whether `access` reaches only memory that is never written.
+    pub fn is_constant(&self, access: Value) -> bool {
+        let object = self.effects.place(access).origin.sole_object();
+        matches!(object, Some(Object::Symbol(symbol)) if initializers::read_only(self.effects.globals, symbol).is_some())
+    }
+
+    /// Whether code outside the function, in this thread or another, may get at what `access` reaches.
+    pub fn is_exposed(&self, access: Value) -> bool {
+        self.has_exposed(self.effects.place(access).origin)
+    }
+
+    pub(crate) fn touches(
+        &self,
+        inst: Value,
+        mode: Mode,
+        (access, place): (Value, &Place),
+        iterations: Iterations,
+    ) -> bool {
+        self.effects.any(inst, mode, |touched| self.may_overlap(&touched, place, iterations))
+            && !(self.is_singled_out(inst)
+                && self.distinct.contains(&(inst.min(access), inst.max(access))))
+    }
+
+    /// Whether a pair that was given as distinct names `inst`.
+    pub(crate) fn is_singled_out(&self, inst: Value) -> bool {
+        self.in_distinct.contains(inst)
+    }
+
+    pub(crate) fn has_escaped(&self, object: Object) -> bool {
+        matches!(object, Object::Symbol(_))
+            || self.all_escape
+            || self.escapes.objects.contains(&object)
+    }
+
+    fn private_parameters(&self) -> u32 {
+        if self.all_escape { 0 } else { self.restricted & !self.escapes.parameters }
+    }
+
+    /// Whether a wild pointer may reach some of what `origin` may.
+    pub(crate) fn has_exposed(&self, origin: Origin) -> bool {
+        origin.is_wild()
+            || origin.parameters & !self.private_parameters() != 0
+            || origin.object.is_some_and(|object| self.has_escaped(object))
+    }
+
+    /// Whether `origin` may reach something that no wild pointer can.
+    pub(crate) fn has_private(&self, origin: Origin) -> bool {
+        origin.parameters & self.private_parameters() != 0
+            || origin.object.is_some_and(|object| !self.has_escaped(object))
+    }
+
+    fn may_share_object(&self, a: Origin, b: Origin) -> bool {
+        // What the caller passed was there before any slot or allocation of this call.
+        let is_passed = |origin: Origin| origin.parameters & !self.restricted != 0;
+        let reaches = |a: Origin, b: Origin| {
+            a.is_wild() && self.has_exposed(b)
+                || is_passed(a) && (is_passed(b) || matches!(b.object, Some(Object::Symbol(_))))
+        };
+        a.object.is_some() && a.object == b.object
+            || a.parameters & b.parameters != 0
+            || reaches(a, b)
+            || reaches(b, a)
+    }
+
+    /// How far `b` starts after `a`, if that is known.
+    pub(crate) fn distance(&self, a: &Place, b: &Place, iterations: Iterations) -> Option<i64> {
+        let ((first, _), (second, _)) = a.extent.zip(b.extent)?;
+        let shares_root = first.root == second.root && iterations == Iterations::Same;
+        let distance = if shares_root {
+            second.offset.wrapping_sub(first.offset)
+        } else {
+            a.origin.distance(b.origin)?
+        };
+        Some(offsets::wrap(self.effects.globals.layout.pointer, distance))
+    }
+
+    fn may_overlap(&self, a: &Place, b: &Place, iterations: Iterations) -> bool {
+        // Addresses outrank types, so that punning through a cast pointer does what was meant.
+        match (self.distance(a, b, iterations), a.extent, b.extent) {
+            (Some(distance), Some((_, first)), Some((_, second))) => {
+                distance.unsigned_abs() < if distance < 0 { second } else { first }
+            }
+            _ => {
+                self.may_share_object(a.origin, b.origin)
+                    && alias_tags::may_overlap(self.effects.globals, a.tag, b.tag)
+            }
+        }
+    }
+
+    /// Whether the function returns null, or an allocation that it has told nothing else of.
+    pub(crate) fn returns_fresh_memory(&self) -> bool {
+        let is_fresh = |origin: Origin| matches!(origin.sole_object(), Some(object @ Object::Allocation(_)) if !self.has_escaped(object));
+        let results = || {
+            escapes::returned(self.effects.function).map(|result| self.effects.origins.of(result))
+        };
+        self.effects.function.signature.results.len() == 1
+            && results().any(is_fresh)
+            && results().all(|origin| origin.is_null() || is_fresh(origin))
+    }
+}
