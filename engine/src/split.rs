@@ -7,8 +7,8 @@ use crate::greedy::rewrite_greedily;
 use crate::rules::RuleIndex;
 use crate::tally::{Budget, Tally};
 use rewright_ir::{
-    Block, Function, Globals, Group, Location, Op, Operator, Param, Scalar, Signature, Type, Value,
-    ValueData, Values,
+    Access, Block, Function, Globals, Group, Location, Op, Operator, Param, Scalar, Signature,
+    SlotData, Type, Value, ValueData, Values,
 };
 
 /// Rewrites a compact function with `rules` until it has no integer wider than a pointer, as far as
@@ -161,6 +161,11 @@ impl Splitter<'_> {
                 self.emit(Op::Store(access.part(0)), Type::Void, &[args[0], low]);
                 self.emit(Op::Store(access.part(offset)), Type::Void, &[address, high]);
             }
+            Op::Pure(Operator::Bitcast)
+                if ty == self.wide || self.function[args[0]].ty == self.wide =>
+            {
+                self.split_bitcast(inst, args[0]);
+            }
             Op::Call(call) if mentions(&self.function.calls[call], self.wide) => {
                 let old = self.function.calls[call].clone();
                 self.split_call(inst, results, &old);
@@ -171,6 +176,20 @@ impl Splitter<'_> {
                 self.insts.extend(results);
             }
         }
+    }
+
+    /// No register holds the whole integer, so a float's bits pass through memory.
+    fn split_bitcast(&mut self, inst: Value, operand: Value) {
+        let size = self.wide.bytes();
+        let slot = self.function.slots.push(SlotData { size: size.into(), align: size });
+        let address = self.function.leaf(Op::Slot(slot), self.pointer);
+        let access = Access::aligned(size);
+        let store = self.function.create(Op::Store(access), Type::Void, &[address, operand]);
+        self.function[store].location = self.location;
+        self.split_inst(store, &[]);
+        (self.function[inst].op, self.function[inst].args) =
+            (Op::Load(access), [address][..].into());
+        self.split_inst(inst, &[]);
     }
 
     fn split_call(&mut self, inst: Value, results: &[Value], old: &Signature) {

@@ -9,4 +9,20 @@ macro_rules! files {
 }
 
 /// Each rule file's name and text, in the order of loading.
-pub const RULES: &[(&str, &str)] = files!["costs.rules"];
+pub const RULES: &[(&str, &str)] = files![
+    "costs.rules",
+    "fold.rules",
+    "algebra.rules",
+    "compare.rules",
+    "extend.rules",
+    "bits.rules",
+    "reassociate.rules",
+    "memory.rules",
+    "float.rules",
+    "divide.rules",
+    "no-wrap.rules",
+    "expand.rules",
+    "multiply.rules",
+    "library.rules",
+    "wide.rules",
+];

@@ -3,7 +3,7 @@
 use crate::graph::Graph;
 use crate::term::{Terms, Verb};
 use egg::Id;
-use rewright_ir::{Map, Type, Value};
+use rewright_ir::{Map, Operator, Type, Value};
 
 /// Where the walk over the function has got to.
 pub struct Position<'a> {
@@ -32,11 +32,20 @@ impl Position<'_> {
         match verb {
             Verb::Load => self.source_load(self.graph.ty(class), operands).is_some(),
             Verb::Pure(operator) if operator.is_division() => {
-                self.divisor == Some(operands[1])
+                self.is_source_divisor(operands[1])
                     || !operator.may_fault(self.graph.constant(operands[1]))
             }
             _ => true,
         }
+    }
+
+    /// Whether `class` is what the source divides by here, or an extension of that.
+    fn is_source_divisor(&self, class: Id) -> bool {
+        let extends = |(verb, operands): (Verb, [Id; 3])| {
+            matches!(verb, Verb::Pure(Operator::ZExt | Operator::SExt))
+                && self.divisor == Some(operands[0])
+        };
+        self.divisor == Some(class) || self.graph.applications(class).any(extends)
     }
 
     /// Whether the source still needs `class` after this place, so that overwriting it costs a copy.

@@ -53,7 +53,8 @@ impl Rule {
 impl<'r> Plan<'r> {
     fn add<T: Terms>(&mut self, term: &'r Term, found: &Match<'_, T>) -> Option<PartId> {
         let ty = term.ty.resolve(found.types());
-        if term.is_static {
+        // A pair stays one, so that rules can take it apart again.
+        if term.is_static && term.kind != TermKind::Apply(Verb::Pure(Operator::Pair)) {
             return self.constant(term.evaluate(found)?);
         }
         let operands: SmallVec<_> =

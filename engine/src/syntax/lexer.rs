@@ -71,7 +71,10 @@ fn token(rest: &str, first: char) -> Result<(TokenKind, usize), (String, &'stati
         '"' => match rest[1..].find(['"', '\n']) {
             Some(length) if bytes[1 + length] == b'"' => (TokenKind::Text, length + 2),
             _ => {
-                return Err(("this text is not closed".into(), "end it with `\"` on the same line"));
+                return Err((
+                    "this text is not closed".into(),
+                    "end it with `\"` on the same line",
+                ));
             }
         },
         _ if LONG_MARKS.iter().any(|mark| rest.starts_with(mark)) => (TokenKind::Mark, 2),

@@ -66,14 +66,16 @@ impl<'a> Scope<'a> {
 
     /// The type that `name` stands for. A capitalized name is a type variable.
     pub fn named_type(&mut self, name: Name<'a>) -> Result<TypeVar, Diagnostic> {
-        if let Some(ty) =
-            Type::from_name(name.text).or((name.text == "ptr").then_some(self.pointer))
-        {
+        let fixed = match name.text {
+            "ptr" => Some(self.pointer),
+            "int" => Some(self.pointer.min(Type::I32)),
+            other => Type::from_name(other),
+        };
+        if let Some(ty) = fixed {
             return Ok(self.fixed_type(ty));
         }
         if !name.text.starts_with(|first: char| first.is_ascii_uppercase()) {
-            let remedy =
-                "use i1, i8, i16, i32, i64, i128, f32, f64, ptr, or a capital for a type variable";
+            let remedy = "use one of the IR's types, ptr, int, or a capital for a type variable";
             return Err(self.source.error(
                 name.span,
                 format!("unknown type `{}`", name.text),
