@@ -98,7 +98,7 @@ pub const ALL: [Program; 18] = [
     kernel("queen", 8000),
     kernel("intmm", 6000),
     kernel("mm", 5000),
-    kernel("puzzle", 1000),
+    kernel("puzzle", 1400),
     kernel("quick", 2000),
     kernel("bubble", 1500),
     kernel("tree", 1500),
