@@ -8,6 +8,7 @@ mod process;
 use anyhow::Result;
 use clap::Parser;
 use std::path::Path;
+use std::process::ExitCode;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -22,8 +23,14 @@ enum Task {
     Bench(bench::Options),
 }
 
-fn main() -> Result<()> {
-    match Task::parse() {
+fn main() -> ExitCode {
+    let Err(error) = run(Task::parse()) else { return ExitCode::SUCCESS };
+    eprintln!("error: {error:#}");
+    ExitCode::FAILURE
+}
+
+fn run(task: Task) -> Result<()> {
+    match task {
         Task::Test { arguments } => {
             packages::install(packages::FOR_TESTS)?;
             process::run(process::cargo().args(["test", "--workspace"]).args(arguments))

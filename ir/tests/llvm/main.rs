@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod front_ends;
+mod interpreter;
 mod malformed;
 mod refusals;
 mod translation;
