@@ -3,7 +3,7 @@
 use crate::effects::{Effects, Mode, Place};
 use crate::escapes::{self, Escapes};
 use crate::origins::{Object, Origin};
-use crate::{alias_tags, calls, initializers, offsets};
+use crate::{alias_tags, calls, initializers};
 use cranelift_entity::EntitySet;
 use rewright_ir::{Footprint, Function, Globals, Param, Passing, Set, Value};
 
@@ -143,23 +143,23 @@ impl<'a> Aliases<'a> {
             || reaches(b, a)
     }
 
-    /// How far `b` starts after `a`, if that is known.
-    pub(crate) fn distance(&self, a: &Place, b: &Place, iterations: Iterations) -> Option<i64> {
+    /// How far `b` starts after `a`, modulo the address space, if that is known.
+    fn distance(&self, a: &Place, b: &Place, iterations: Iterations) -> Option<i64> {
         let ((first, _), (second, _)) = a.extent.zip(b.extent)?;
         let shares_root = first.root == second.root && iterations == Iterations::Same;
-        let distance = if shares_root {
-            second.offset.wrapping_sub(first.offset)
+        if shares_root {
+            Some(second.offset.wrapping_sub(first.offset))
         } else {
-            a.origin.distance(b.origin)?
-        };
-        Some(offsets::wrap(self.effects.globals.layout.pointer, distance))
+            a.origin.distance(b.origin)
+        }
     }
 
     fn may_overlap(&self, a: &Place, b: &Place, iterations: Iterations) -> bool {
         // Addresses outrank types, so that punning through a cast pointer does what was meant.
         match (self.distance(a, b, iterations), a.extent, b.extent) {
             (Some(distance), Some((_, first)), Some((_, second))) => {
-                distance.unsigned_abs() < if distance < 0 { second } else { first }
+                let mask = self.effects.globals.layout.pointer.mask() as u64;
+                distance as u64 & mask < first || distance.wrapping_neg() as u64 & mask < second
             }
             _ => {
                 self.may_share_object(a.origin, b.origin)

@@ -12,8 +12,10 @@ pub(crate) fn signature(function: &Function, inst: Value) -> Option<&Signature> 
     Some(&function.calls[call])
 }
 
-/// Whether the function calls `setjmp` or its like. Any later call may then jump back to that
-/// one, along an edge that the graph does not show.
+/// Whether the function names `setjmp` or its like. Any later call may then jump back to a call
+/// of that, along an edge that the graph does not show.
 pub(crate) fn has_hidden_edges(function: &Function, globals: &Globals) -> bool {
-    function.insts().any(|(_, inst)| behaviour(function, globals, inst).returns_twice)
+    let returns_twice =
+        |op| matches!(op, Op::Symbol(symbol) if globals.symbols[symbol].behaviour.returns_twice);
+    function.values.values().any(|value| returns_twice(value.op))
 }

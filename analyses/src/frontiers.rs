@@ -15,6 +15,7 @@ pub(crate) struct Frontiers<'a> {
     /// A tournament over `edges`, whose leaves are their targets' depths.
     shallowest: Vec<u32>,
     found: Vec<bool>,
+    budget: usize,
 }
 
 impl<'a> Frontiers<'a> {
@@ -33,13 +34,21 @@ impl<'a> Frontiers<'a> {
         for node in (1..edges.len()).rev() {
             shallowest[node] = shallowest[2 * node].min(shallowest[2 * node + 1]);
         }
-        Frontiers { dominators, edges, shallowest, found: vec![false; cfg.block_count()] }
+        Frontiers {
+            dominators,
+            edges,
+            shallowest,
+            found: vec![false; cfg.block_count()],
+            budget: 0,
+        }
     }
 
-    /// Where values that are assigned in `blocks` may meet.
-    pub fn iterated(&mut self, blocks: impl Iterator<Item = Block>) -> Vec<Block> {
+    /// Where values that are assigned in `blocks` may meet, unless finding that out takes more
+    /// than `budget` edges.
+    pub fn iterated(&mut self, blocks: &[Block], budget: usize) -> Option<Vec<Block>> {
+        self.budget = budget;
         let (mut joins, mut taken) = (Vec::new(), Vec::new());
-        blocks.for_each(|block| self.take_frontier(block, &mut taken));
+        blocks.iter().for_each(|&block| self.take_frontier(block, &mut taken));
         let mut next = 0;
         while let Some(&edge) = taken.get(next) {
             next += 1;
@@ -49,12 +58,12 @@ impl<'a> Frontiers<'a> {
                 self.take_frontier(join, &mut taken);
             }
         }
-        for edge in taken {
+        for &edge in &taken {
             let join = self.edges[edge].1;
             self.found[join.index()] = false;
             self.set(edge, self.dominators.depth(join));
         }
-        joins
+        (taken.len() <= budget).then_some(joins)
     }
 
     fn take_frontier(&mut self, block: Block, taken: &mut Vec<usize>) {
@@ -73,7 +82,7 @@ impl<'a> Frontiers<'a> {
     }
 
     fn take_below(&mut self, node: usize, depth: u32, taken: &mut Vec<usize>) {
-        if self.shallowest[node] > depth {
+        if self.shallowest[node] > depth || taken.len() > self.budget {
             return;
         }
         match node.checked_sub(self.edges.len()) {

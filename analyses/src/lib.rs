@@ -4,6 +4,9 @@
 //! e-graphs or machines, and changes no function. Functions must be
 //! [compact](rewright_ir::Function::compact).
 
+// `ascent` gives the wildcards in rules names such as `__1`.
+#![allow(clippy::just_underscores_and_digits)]
+
 mod alias_tags;
 mod aliases;
 mod calls;

@@ -89,6 +89,9 @@ impl Range {
     }
 
     pub fn from_bits(bits: KnownBits) -> Range {
+        if bits == KnownBits::unknown(bits.ty) {
+            return Range::full(bits.ty);
+        }
         let half = 1i128 << (bits.ty.bits() - u32::from(bits.sign_bits));
         Range::full(bits.ty)
             .unsigned_within((bits.ones.into(), bits.max().into()))

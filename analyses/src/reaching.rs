@@ -5,7 +5,7 @@ use crate::lists::Lists;
 use crate::{Cfg, Dominators, dense};
 use ascent::ascent_run;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
-use rewright_ir::{Block, Value};
+use rewright_ir::{Block, Set, Value};
 
 /// Something that is assigned more than once, and is to be put in SSA form.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -67,7 +67,7 @@ impl<'a> Definitions<'a> {
                 {
                     Vec::new()
                 }
-                _ => frontiers.iterated(assignments.iter().map(|assignment| assignment.0)),
+                _ => candidate_merges(cfg, &mut frontiers, assignments, &readers[variable]),
             };
             let site = |block, assigned: Option<Value>| SiteData {
                 variable,
@@ -129,6 +129,45 @@ impl<'a> Definitions<'a> {
         let (nearest, place) = (&self.nearest[variable], self.dominators.preorder(block));
         nearest[..nearest.partition_point(|entry| entry.0 <= place)].last()?.1
     }
+}
+
+/// Joins that include all where a variable's assignments meet and are read later. The iterated
+/// frontier is the sharper answer, but a short-lived variable in a long function may have a vast
+/// one, so the joins that it is live into are taken if those are much quicker to find.
+fn candidate_merges(
+    cfg: &Cfg,
+    frontiers: &mut Frontiers<'_>,
+    assignments: &[(Block, Value)],
+    readers: &[Block],
+) -> Vec<Block> {
+    let assigning: Vec<Block> = assignments.iter().map(|assignment| assignment.0).collect();
+    let mut budget = 32;
+    loop {
+        let joins = frontiers.iterated(&assigning, 8 * budget);
+        if let Some(joins) = joins.or_else(|| live_joins(cfg, &assigning, readers, budget)) {
+            return joins;
+        }
+        budget *= 4;
+    }
+}
+
+/// The joins from which a reader can be reached with no assignment between, unless finding them
+/// takes more than `budget` edges.
+fn live_joins(
+    cfg: &Cfg,
+    assigning: &[Block],
+    readers: &[Block],
+    mut budget: usize,
+) -> Option<Vec<Block>> {
+    let mut settled: Set<Block> = assigning.iter().chain(readers).copied().collect();
+    let (mut pending, mut joins) = (readers.to_vec(), Vec::new());
+    while let Some(block) = pending.pop() {
+        let predecessors = cfg.predecessors(block);
+        budget = budget.checked_sub(predecessors.len())?;
+        joins.extend((predecessors.len() > 1).then_some(block));
+        pending.extend(predecessors.iter().filter(|&&before| settled.insert(before)));
+    }
+    Some(joins)
 }
 
 /// Adds the sites of one variable, and records where each becomes the nearest.

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use rewright_analyses::{
     Aliases, Availability, Cfg, Dominators, Liveness, MemoryVersions, Version,
 };
-use rewright_ir::{Block, Function, Module, Op, Value};
+use rewright_ir::{Block, Function, Layout, Module, Op, Source, Type, Value, text};
 
 const DECLARATIONS: &str = r#"
     alias_type root
@@ -108,6 +108,20 @@ fn what_makes_a_load_unavailable() {
             );
         }
     }
+}
+
+#[test]
+fn a_fill_may_span_most_of_a_small_address_space() {
+    let source = "function @f(p: i16) {
+        far = add p, 35000
+        first = load.i8 far
+        memset p, 0, 40000
+        second = load.i8 far
+        return
+    }";
+    let layout = Layout { pointer: Type::I16, unaligned_access: false, va_list_bytes: 2 };
+    let module = text::parse(&Source::new("test.rw", source), layout).unwrap();
+    assert!(!stays_available(&module, &[]));
 }
 
 #[test]

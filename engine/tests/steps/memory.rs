@@ -24,6 +24,30 @@ fn only_live_merges_get_parameters() {
 }
 
 #[test]
+fn a_variable_with_a_vast_frontier_is_merged_where_it_is_live() {
+    let exits: String = (0..1000).map(|k| format!("branch c, out, next{k}\nnext{k}:\n")).collect();
+    let source = format!(
+        "function @f(c: i1) {{
+            x = slot 4
+            branch c, out, start
+        start:
+            store.i32 x, 11
+            branch c, then, join
+        then:
+            store.i32 x, 22
+            jump join
+        join:
+            r = load.i32 x
+            store.i32 @a, r
+            {exits}jump out
+        out:
+            return
+        }}"
+    );
+    check("promote", &source, &[("slot", 0), (": i32)", 1), ("(11)", 1), ("(22)", 1)]);
+}
+
+#[test]
 fn unions_copies_and_pointers_to_slots_are_promoted() {
     let source = "function @f(x: f64, out: i64) -> i32 {
         u = slot 16

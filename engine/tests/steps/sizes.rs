@@ -67,3 +67,30 @@ fn one_long_block() {
     };
     survives(&[straight], &format!("a{COUNT}:"));
 }
+
+#[test]
+fn short_lived_variables_beside_a_common_exit() {
+    let steps = |k, next| {
+        let start = format!(
+            "{}t{k} = slot 4\nstore.i32 t{k}, n\nbranch ca{k}, b{k}, d{k}\n",
+            work(&format!("a{k}"))
+        );
+        let read =
+            format!("u{k} = load.i32 t{k}\ne{k} = eq u{k}, 7\nbranch e{k}, a{COUNT}, a{next}\n");
+        format!("{start}b{k}:\nstore.i32 t{k}, wa{k}\njump d{k}\nd{k}:\n{read}")
+    };
+    survives(&[steps], &format!("a{COUNT}:"));
+}
+
+#[test]
+fn a_state_machine() {
+    let states = |k, next| format!("{}store.i32 x, {next}\njump test\n", work(&format!("b{k}")));
+    let cases: Vec<String> = (0..COUNT).map(|k| format!("{k}: b{k}")).collect();
+    survives(
+        &[states],
+        &format!(
+            "a0:\njump test\ntest:\ns = load.i32 x\nswitch s, done, [{}]\ndone:",
+            cases.join(", ")
+        ),
+    );
+}
