@@ -2,7 +2,6 @@
 
 use crate::rules::RuleId;
 use rewright_ir::Map;
-use serde::Serialize;
 
 /// The limits of one rewriting step on one function. They count things, never time, so that output
 /// is reproducible. The first two are percentages of the function's size, counted from
@@ -18,8 +17,7 @@ pub struct Budget {
 }
 
 /// Why a rewriting step ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Stop {
     Saturated,
     Rounds,
@@ -27,7 +25,7 @@ pub enum Stop {
     Nodes,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RuleCounts {
     /// How often the pattern matched and the guards held.
     pub matches: u64,
@@ -54,6 +52,17 @@ impl Budget {
     /// `percent` of the budget's base for a function of `size`.
     pub(crate) fn share(percent: u32, size: usize) -> u64 {
         (size + Budget::LEAST_SIZE) as u64 * u64::from(percent) / 100
+    }
+}
+
+impl Stop {
+    pub fn name(self) -> &'static str {
+        match self {
+            Stop::Saturated => "saturated",
+            Stop::Rounds => "rounds",
+            Stop::Matches => "matches",
+            Stop::Nodes => "nodes",
+        }
     }
 }
 

@@ -26,3 +26,12 @@ pub const RULES: &[(&str, &str)] = files![
     "library.rules",
     "wide.rules",
 ];
+
+/// The name and text of the schedule for `-O0`.
+pub const O0: (&str, &str) = files!["O0.schedule"][0];
+/// The same for `-O1`.
+pub const O1: (&str, &str) = files!["O1.schedule"][0];
+/// The same for `-O2`.
+pub const O2: (&str, &str) = files!["O2.schedule"][0];
+/// The same for `-Os`.
+pub const OS: (&str, &str) = files!["Os.schedule"][0];

@@ -1,1 +1,35 @@
-//! Internal to `rewright`.
+//! Machine descriptions, and the code generator that works from them alone.
+//!
+//! This crate is internal: only the `rewright` crate offers a stable API. Its Rust knows no
+//! particular machine.
+
+mod allocate;
+pub mod code;
+mod emit;
+mod frame;
+mod layout;
+mod lower;
+pub mod machine;
+mod recognize;
+mod select;
+mod steps;
+pub mod transfer;
+
+pub use allocate::Allocator;
+pub use emit::{Assembly, emit_function, emit_module};
+pub use lower::declare_support;
+pub use machine::Machine;
+pub use select::select;
+pub use steps::{Aim, MACHINE_STEPS, MachineStep, Phase, Target};
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../", $name)))),*]
+    };
+}
+
+/// The name and text of each shipped description.
+pub const MACHINES: &[(&str, &str)] = files!["x86_64.machine"];
+
+/// The shipped files that descriptions include, but that are not machines themselves.
+pub const FRAGMENTS: &[(&str, &str)] = files!["elf.machine"];

@@ -160,6 +160,11 @@ impl<T: Copy> Cover<T> {
         }
     }
 
+    /// Whether `need` has no anchor, and so is met just before its user.
+    pub fn is_rematerialized(&self, need: Need) -> bool {
+        self.needs[need].anchor.is_none()
+    }
+
     pub fn class(&self, need: Need) -> Id {
         self.needs[need].class
     }

@@ -12,11 +12,13 @@ mod ssa;
 mod step;
 mod substitution;
 mod summarize;
+mod switches;
 mod thread_jumps;
 
 pub use dead_stores::dead_stores;
 pub use inline::inline;
 pub use step::{Context, MachineFacts, Runner, Setting, Settings, Step};
+pub use switches::LOWER_SWITCHES;
 
 /// Every step, in the order in which the manual lists them.
 pub const STEPS: &[Step] = &[
@@ -31,4 +33,5 @@ pub const STEPS: &[Step] = &[
     inline::INLINE_ALWAYS,
     inline::INLINE,
     dead_code::DEAD_SYMBOLS,
+    LOWER_SWITCHES,
 ];

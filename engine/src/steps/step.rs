@@ -1,6 +1,6 @@
 //! What a step is, and what it is given.
 
-use rewright_ir::{Function, Globals, Module};
+use rewright_ir::{Function, Globals, Module, Type};
 
 /// A transformation that a schedule names.
 ///
@@ -49,6 +49,8 @@ pub struct MachineFacts {
     pub index_scales: Vec<u64>,
     /// Whether one instruction selects between two integers.
     pub has_select: bool,
+    /// The type of a jump table's entries, if they are distances from the table and not addresses.
+    pub jump_table: Option<Type>,
 }
 
 #[derive(Clone, Copy, Debug)]

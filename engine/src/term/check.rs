@@ -42,7 +42,7 @@ pub struct Scope<'a> {
     source: &'a Source,
     pointer: Type,
     /// The name that stands for the stack pointer, in an instruction.
-    pub stack: Option<&'a str>,
+    pub stack: Option<String>,
     pub variables: PrimaryMap<Var, Variable<'a>>,
     named_types: Vec<(&'a str, TypeVar)>,
     types: Unifier,
@@ -192,7 +192,7 @@ impl<'a> Scope<'a> {
         let name = |text: &'a str| Name { text, span: expr.span };
         let kind = match expr.kind {
             ExprKind::Name("_") => TermKind::Anything,
-            ExprKind::Name(text) if self.stack == Some(text) => {
+            ExprKind::Name(text) if self.stack.as_deref() == Some(text) => {
                 self.pin(expr.span, ty, self.pointer)?;
                 TermKind::Stack
             }

@@ -1,0 +1,132 @@
+//! The options that several commands share, and the compiling that they all do.
+
+use super::output;
+use crate::{Allocator, Compiler, Emit, Level, Program, front_end};
+use clap::{Args, ValueEnum};
+use miette::Severity;
+use rewright_ir::{Diagnostic, Module};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+#[derive(Args, Clone, Debug, Default)]
+pub struct Common {
+    /// A shipped machine, or the path of a description [default: the host]
+    #[arg(long, value_name = "NAME|PATH", overrides_with = "target")]
+    pub target: Option<String>,
+    /// The shipped schedule to follow [default: 2]
+    #[arg(short = 'O', value_name = "LEVEL", overrides_with = "level")]
+    pub level: Option<LevelName>,
+    /// Add the rules in a file
+    #[arg(long, value_name = "FILE")]
+    pub rules: Vec<PathBuf>,
+    /// Turn off a rule, a group or a step
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub disable: Vec<String>,
+    /// Follow the schedule in a file
+    #[arg(long, value_name = "FILE", overrides_with = "schedule")]
+    pub schedule: Option<PathBuf>,
+    /// The register allocator
+    #[arg(long, value_name = "NAME", overrides_with = "regalloc")]
+    pub regalloc: Option<AllocatorName>,
+    /// Write what each step and rule did, as JSON
+    #[arg(long, value_name = "OUT.json", overrides_with = "stats")]
+    pub stats: Option<PathBuf>,
+    /// How many threads to use [default: one for each core]
+    #[arg(short = 'j', value_name = "N", overrides_with = "threads")]
+    pub threads: Option<usize>,
+    /// Verify the IR after each step, and check register allocation
+    #[arg(long, overrides_with = "verify")]
+    pub verify: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum LevelName {
+    #[value(name = "0")]
+    Zero,
+    #[value(name = "1", alias = "g")]
+    One,
+    #[value(name = "2", aliases = ["3", "fast"])]
+    Two,
+    #[value(name = "s", alias = "z")]
+    Size,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum AllocatorName {
+    Backtracking,
+}
+
+/// The options of clang's parser that commands other than `cc` take.
+#[derive(Args, Clone, Debug, Default)]
+pub struct Preprocessor {
+    /// For C: search a directory for headers
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<OsString>,
+    /// For C: define a macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    define: Vec<OsString>,
+    /// For C: pass a flag such as -fno-strict-aliasing to the parser
+    #[arg(short = 'f', value_name = "FLAG")]
+    flag: Vec<OsString>,
+}
+
+impl Preprocessor {
+    pub fn flags(&self) -> Vec<OsString> {
+        let groups = [("-I", &self.include), ("-D", &self.define), ("-f", &self.flag)];
+        let joined = |prefix: &str, value: &OsString| {
+            [prefix.as_ref(), value.as_os_str()].into_iter().collect::<OsString>()
+        };
+        groups
+            .into_iter()
+            .flat_map(|(prefix, values)| values.iter().map(move |value| joined(prefix, value)))
+            .collect()
+    }
+}
+
+impl Common {
+    pub fn compiler(&self) -> Result<Compiler, Diagnostic> {
+        let mut builder =
+            Compiler::builder().threads(self.threads.unwrap_or(0)).verify(self.verify);
+        builder.target.clone_from(&self.target);
+        builder.disabled.clone_from(&self.disable);
+        builder.level = match self.level {
+            Some(LevelName::Zero) => Level::O0,
+            Some(LevelName::One) => Level::O1,
+            Some(LevelName::Two) | None => Level::O2,
+            Some(LevelName::Size) => Level::Os,
+        };
+        builder.allocator = match self.regalloc {
+            Some(AllocatorName::Backtracking) => Allocator::Backtracking,
+            None => Allocator::default(),
+        };
+        builder = self.rules.iter().fold(builder, |builder, file| builder.rules_file(file));
+        Compiler::new(
+            self.schedule.iter().fold(builder, |builder, file| builder.schedule_file(file)),
+        )
+    }
+
+    /// Compiles `module`, which was read from `path` with `flags`, and reports as the options ask.
+    pub fn compile(
+        &self,
+        compiler: &Compiler,
+        module: Module,
+        path: &Path,
+        flags: &[OsString],
+        emit: Emit,
+    ) -> Result<String, Diagnostic> {
+        let compile =
+            |module: Module| compiler.compile(Program(module), emit).map_err(|error| error.0);
+        let output = compile(module).map_err(|error| {
+            let again = front_end::is_unlocated(&error)
+                .then(|| front_end::read_c_with_lines(compiler, path, flags).ok());
+            again.flatten().and_then(|module| compile(module).err()).unwrap_or(error)
+        })?;
+        output.warnings.iter().for_each(|warning| super::report(warning, Severity::Warning));
+        if let Some(file) = &self.stats {
+            let json =
+                serde_json::to_string_pretty(&output.stats).expect("statistics are plain data");
+            output::write(Some(file), &(json + "\n"))?;
+        }
+        Ok(output.text)
+    }
+}

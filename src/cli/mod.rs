@@ -1,0 +1,55 @@
+//! The command line. This module is public only so that the `rewright` program can call it.
+
+mod cc;
+mod cc_arguments;
+mod common;
+mod compile;
+mod output;
+mod run;
+
+use crate::Error;
+use clap::{Parser, Subcommand};
+use miette::Severity;
+use rewright_ir::Diagnostic;
+use std::ffi::OsString;
+use std::io::Write;
+use std::process::ExitCode;
+
+/// A compiler back end whose optimizations, analyses and machines are text files.
+#[derive(Parser)]
+#[command(name = "rewright", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compile a .c, .ll or .rw file to assembly or optimized IR
+    Compile(compile::Arguments),
+    /// Stand in for cc: compile, assemble and link
+    #[command(disable_help_flag = true)]
+    Cc {
+        #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+        arguments: Vec<OsString>,
+    },
+    /// Interpret a program, and exit with its status
+    Run(run::Arguments),
+}
+
+/// Runs the command in the process's arguments.
+pub fn main() -> ExitCode {
+    let finished = match Cli::parse().command {
+        Command::Compile(arguments) => compile::main(&arguments),
+        Command::Cc { arguments } => cc::main(arguments),
+        Command::Run(arguments) => run::main(&arguments),
+    };
+    finished.unwrap_or_else(|error: Diagnostic| {
+        report(&Error(error), Severity::Error);
+        ExitCode::FAILURE
+    })
+}
+
+fn report(error: &Error, severity: Severity) {
+    let _ = std::io::stderr().write_all(error.render(severity).as_bytes());
+}

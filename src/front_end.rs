@@ -1,0 +1,139 @@
+//! Reading programs: `.rw` and `.ll` directly, and C through clang's parser.
+
+use crate::{Compiler, Level, tools};
+use rewright_ir::{Diagnostic, Module, Source, llvm, text};
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+/// The most scopes that are searched for the file of a source location.
+const MAX_SCOPES: usize = 1000;
+
+/// Reads a file of the kind that its extension says. `flags` are for clang.
+pub fn read(compiler: &Compiler, path: &Path, flags: &[OsString]) -> Result<Module, Diagnostic> {
+    match path.extension().and_then(OsStr::to_str) {
+        Some("rw") => text::parse(&Source::read(path)?, compiler.machine.layout),
+        Some("ll") => import(compiler, &Source::read(path)?),
+        Some("c" | "i") => read_c(compiler, path, flags),
+        _ => Err(Diagnostic::in_file(
+            &path.display().to_string(),
+            "cannot tell what kind of file this is",
+            "give a .c, .ll or .rw file",
+        )),
+    }
+}
+
+/// Imports LLVM IR, unless it was made for another machine.
+pub fn import(compiler: &Compiler, source: &Source) -> Result<Module, Diagnostic> {
+    let machine = &compiler.machine;
+    let architecture = |triple: &str| triple.split('-').next().unwrap_or_default().to_owned();
+    let wanted = &machine.toolchain.triple;
+    if let Some((triple, span)) = llvm::triple(source)
+        && !wanted.is_empty()
+        && architecture(triple) != architecture(wanted)
+    {
+        let cause = format!(
+            "this module was made for {triple}, but {} needs one made for {wanted}",
+            machine.file
+        );
+        return Err(source.error(
+            span,
+            cause,
+            format!("choose its machine with --target, or make it again with --target={wanted}"),
+        ));
+    }
+    llvm::import(source, machine.layout)
+}
+
+/// Reads C. Only what clang's parser makes is used: it runs none of LLVM's passes.
+pub fn read_c(compiler: &Compiler, path: &Path, flags: &[OsString]) -> Result<Module, Diagnostic> {
+    let source = parse(compiler, path, flags, false)?;
+    let mut module =
+        import(compiler, &source).map_err(|error| locate_in_c(compiler, path, flags, error))?;
+    module.globals.file = path.display().to_string();
+    Ok(module)
+}
+
+/// Whether `error` points into clang's output, which the user has never seen.
+pub fn is_unlocated(error: &Diagnostic) -> bool {
+    error.file.ends_with(OUTPUT_SUFFIX)
+}
+
+const OUTPUT_SUFFIX: &str = " (as LLVM IR)";
+
+/// Reads C again, with the source line of each instruction, for the sake of an error.
+pub fn read_c_with_lines(
+    compiler: &Compiler,
+    path: &Path,
+    flags: &[OsString],
+) -> Result<Module, Diagnostic> {
+    import(compiler, &parse(compiler, path, flags, true)?)
+}
+
+/// clang, set up for the compiler's machine and level, with the user's `flags`.
+pub fn clang(compiler: &Compiler, file: &str, flags: &[OsString]) -> Result<Command, Diagnostic> {
+    // Above -O0 clang keeps the type-based alias tags, and libc's headers their inline functions.
+    let level = match compiler.options.level {
+        Level::O0 => "-O0",
+        Level::O1 => "-O1",
+        Level::O2 => "-O2",
+        Level::Os => "-Os",
+    };
+    let mut clang = tools::clang(&compiler.machine, file)?;
+    clang.args([level, "-Wno-unknown-warning-option", "-Qunused-arguments"]).args(flags);
+    Ok(clang)
+}
+
+fn parse(
+    compiler: &Compiler,
+    path: &Path,
+    flags: &[OsString],
+    for_lines: bool,
+) -> Result<Source, Diagnostic> {
+    let name = path.display().to_string();
+    if name != "-" && !path.exists() {
+        return Err(Diagnostic::in_file(&name, "there is no such file", "check the path"));
+    }
+    let mut clang = clang(compiler, &name, flags)?;
+    clang.args(["-Xclang", "-disable-llvm-passes"]);
+    if for_lines {
+        clang.args(["-gline-tables-only", "-w"]);
+    }
+    clang.args(["-S", "-emit-llvm", "-o", "-"]).arg(path).stdout(Stdio::piped());
+    Source::decode(name.clone() + OUTPUT_SUFFIX, tools::run(&mut clang, &name)?)
+}
+
+/// The importer's `error` again, at the line of C that gave rise to it.
+fn locate_in_c(
+    compiler: &Compiler,
+    path: &Path,
+    flags: &[OsString],
+    error: Diagnostic,
+) -> Diagnostic {
+    let located = parse(compiler, path, flags, true).ok().and_then(|source| {
+        let again = import(compiler, &source).err()?;
+        let (file, line) = source_position(&source.text, again.line as usize)?;
+        Some(Diagnostic::at_line(file, line, &again.cause, &again.remedy))
+    });
+    located.unwrap_or(error)
+}
+
+/// The file and line in the `!dbg` attachment nearest above line `number` of LLVM IR.
+fn source_position(text: &str, number: usize) -> Option<(&str, u32)> {
+    fn field<'t>(line: &'t str, key: &str) -> Option<&'t str> {
+        line.split_once(key)?.1.split([',', ')', ' ']).next()
+    }
+    let lines: Vec<&str> = text.lines().collect();
+    let node = |name: &str| {
+        lines
+            .iter()
+            .rev()
+            .copied()
+            .find(|line| line.split_once(" = ").is_some_and(|parts| parts.0 == name))
+    };
+    let function = lines.get(..number)?.iter().rev().take_while(|line| **line != "}");
+    let location = node(function.into_iter().find_map(|line| field(line, "!dbg "))?)?;
+    let scopes = std::iter::successors(Some(location), |scope| node(field(scope, "scope: ")?));
+    let file = node(scopes.take(MAX_SCOPES).find_map(|scope| field(scope, "file: "))?)?;
+    Some((file.split('"').nth(1)?, field(location, "line: ")?.parse().ok()?))
+}

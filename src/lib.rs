@@ -1,0 +1,38 @@
+//! A compiler back end whose optimizations, analyses and machines are text files.
+//!
+//! ```
+//! use rewright::{Compiler, Emit};
+//!
+//! let compiler = Compiler::builder()
+//!     .target("x86_64")
+//!     .rules_text("mine.rules", "rule or-not: or(x, xor(x, -1)) => -1")
+//!     .build()?;
+//! let program = compiler.parse_ir(
+//!     "ones.rw",
+//!     "function @ones(x: i32) -> i32 {
+//!          inverse = xor x, -1
+//!          both = or x, inverse
+//!          return both
+//!      }",
+//! )?;
+//! let output = compiler.compile(program, Emit::Ir)?;
+//! assert!(output.text.contains("return -1"));
+//! # Ok::<(), rewright::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+#[doc(hidden)]
+pub mod cli;
+mod compiler;
+mod error;
+mod front_end;
+mod options;
+mod pipeline;
+mod stats;
+mod tools;
+
+pub use compiler::{Compiler, Emit, Output, Program};
+pub use error::Error;
+pub use options::{Allocator, Builder, Level};
+pub use stats::{RuleStats, Stats, StepStats};

@@ -1,0 +1,147 @@
+//! What a [`Compiler`] is made from.
+
+use crate::{Compiler, Error};
+use rewright_ir::{Diagnostic, Source};
+use std::path::PathBuf;
+
+/// One of the shipped schedules.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// No optimization: locals stay in memory.
+    O0,
+    /// The cheap optimizations.
+    O1,
+    /// The fastest code.
+    #[default]
+    O2,
+    /// The smallest code.
+    Os,
+}
+
+/// A register allocator.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Allocator {
+    /// The backtracking allocator of `regalloc2`.
+    #[default]
+    Backtracking,
+}
+
+/// A file, or text that stands for one.
+#[derive(Clone, Debug)]
+pub(crate) enum Input {
+    Path(PathBuf),
+    Text(Source),
+}
+
+/// The settings of a [`Compiler`]. Files are read by [`Builder::build`].
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Builder {
+    pub(crate) target: Option<String>,
+    pub(crate) level: Level,
+    pub(crate) schedule: Option<Input>,
+    pub(crate) rules: Vec<Input>,
+    pub(crate) disabled: Vec<String>,
+    pub(crate) allocator: Allocator,
+    pub(crate) threads: usize,
+    pub(crate) verify: bool,
+}
+
+impl Input {
+    pub fn source(&self) -> Result<Source, Diagnostic> {
+        match self {
+            Input::Path(path) => Source::read(path),
+            Input::Text(source) => Ok(source.clone()),
+        }
+    }
+}
+
+impl Level {
+    pub(crate) fn schedule(self) -> Source {
+        let (name, text) = match self {
+            Level::O0 => rewright_rules::O0,
+            Level::O1 => rewright_rules::O1,
+            Level::O2 => rewright_rules::O2,
+            Level::Os => rewright_rules::OS,
+        };
+        Source::new(name, text)
+    }
+}
+
+impl From<Allocator> for rewright_targets::Allocator {
+    fn from(allocator: Allocator) -> Self {
+        match allocator {
+            Allocator::Backtracking => Self::Backtracking,
+        }
+    }
+}
+
+impl Builder {
+    /// The name of a shipped machine, or the path of a description. The default is the host.
+    pub fn target(mut self, name_or_path: impl Into<String>) -> Builder {
+        self.target = Some(name_or_path.into());
+        self
+    }
+
+    /// The shipped schedule to follow, unless another is given. It also sets how C is parsed.
+    pub fn level(mut self, level: Level) -> Builder {
+        self.level = level;
+        self
+    }
+
+    /// Follows the schedule in a file.
+    pub fn schedule_file(mut self, path: impl Into<PathBuf>) -> Builder {
+        self.schedule = Some(Input::Path(path.into()));
+        self
+    }
+
+    /// Follows the schedule in `text`, which errors call `name`.
+    pub fn schedule_text(mut self, name: &str, text: &str) -> Builder {
+        self.schedule = Some(Input::Text(Source::new(name, text.to_owned())));
+        self
+    }
+
+    /// Adds the rules in a file.
+    pub fn rules_file(mut self, path: impl Into<PathBuf>) -> Builder {
+        self.rules.push(Input::Path(path.into()));
+        self
+    }
+
+    /// Adds the rules in `text`, which errors call `name`.
+    pub fn rules_text(mut self, name: &str, text: &str) -> Builder {
+        self.rules.push(Input::Text(Source::new(name, text.to_owned())));
+        self
+    }
+
+    /// Turns off a rule, a group of rules or a step.
+    pub fn disable(mut self, name: impl Into<String>) -> Builder {
+        self.disabled.push(name.into());
+        self
+    }
+
+    /// Chooses the register allocator.
+    pub fn allocator(mut self, allocator: Allocator) -> Builder {
+        self.allocator = allocator;
+        self
+    }
+
+    /// How many threads compile functions; 0, the default, is one for each core. Output is the same
+    /// for every count.
+    pub fn threads(mut self, count: usize) -> Builder {
+        self.threads = count;
+        self
+    }
+
+    /// Whether to verify the IR after each step and check register allocation, which is slower.
+    pub fn verify(mut self, verify: bool) -> Builder {
+        self.verify = verify;
+        self
+    }
+
+    /// Loads the machine, the rules and the schedule.
+    pub fn build(self) -> Result<Compiler, Error> {
+        Ok(Compiler::new(self)?)
+    }
+}

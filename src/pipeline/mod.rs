@@ -1,0 +1,69 @@
+//! The whole pipeline as one list: a schedule with its names resolved, and the running of it.
+
+mod record;
+mod resolve;
+mod run;
+
+pub use record::Record;
+pub use run::Run;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rewright_engine::Budget;
+use rewright_engine::rules::RuleId;
+use rewright_engine::steps::{Settings, Step};
+use rewright_targets::{Aim, MachineStep};
+
+/// One line of the schedule, for statistics.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct StageId(u32);
+entity_impl!(StageId, "stage");
+
+/// A list of rules that some step applies.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct RuleList(u32);
+entity_impl!(RuleList, "list");
+
+#[derive(Debug)]
+pub struct Pipeline {
+    pub aim: Aim,
+    /// The steps on the IR that the schedule lists.
+    pub optimizing: Vec<Stage>,
+    /// The steps on the IR that selection cannot do without.
+    pub lowering: Vec<Stage>,
+    pub select: (StageId, Rewriting),
+    pub machine: Vec<(StageId, &'static MachineStep, Settings)>,
+    pub emit: StageId,
+    pub rule_lists: PrimaryMap<RuleList, Vec<RuleId>>,
+    /// The name and line of each stage.
+    pub labels: PrimaryMap<StageId, (String, u32)>,
+}
+
+#[derive(Debug)]
+pub struct Stage {
+    pub id: StageId,
+    pub action: Action,
+}
+
+#[derive(Debug)]
+pub enum Action {
+    /// Directed rules, which cannot join classes, are applied greedily first.
+    Saturate {
+        directed: Rewriting,
+        equalities: Rewriting,
+    },
+    Greedy(Rewriting),
+    /// Library calls for what the machine lacks, and pairs for wide integers.
+    Split {
+        library: Rewriting,
+        wide: Rewriting,
+    },
+    Step(&'static Step, Settings),
+    /// Until nothing changes, or this many times.
+    Repeat(u32, Vec<Stage>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Rewriting {
+    pub rules: RuleList,
+    pub budget: Budget,
+}

@@ -1,0 +1,99 @@
+//! Keeping count of what each stage did.
+
+use super::StageId;
+use crate::{Compiler, Error, RuleStats, Stats, StepStats};
+use cranelift_entity::SecondaryMap;
+use rewright_engine::Tally;
+use rewright_engine::rules::{Provenance, RuleSet};
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    stages: SecondaryMap<StageId, StageRecord>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct StageRecord {
+    time: Duration,
+    runs: u64,
+    tally: Tally,
+}
+
+impl Record {
+    /// Does `work` as one run of `stage`.
+    pub fn time<T>(&mut self, stage: StageId, work: impl FnOnce(&mut Tally) -> T) -> T {
+        let (record, start) = (&mut self.stages[stage], Instant::now());
+        let result = work(&mut record.tally);
+        record.time += start.elapsed();
+        record.runs += 1;
+        result
+    }
+
+    pub fn absorb(&mut self, mut other: Record) {
+        for (stage, other) in other.stages.iter_mut().filter(|(_, other)| other.runs > 0) {
+            let record = &mut self.stages[stage];
+            record.time += other.time;
+            record.runs += other.runs;
+            record.tally.absorb(std::mem::take(&mut other.tally));
+        }
+    }
+
+    /// A warning for each of the user's rules that used up a budget.
+    pub fn warnings(&self, rules: &RuleSet) -> Vec<Error> {
+        let counts = self
+            .stages
+            .values()
+            .flat_map(|stage| &stage.tally.rules)
+            .filter(|(_, counts)| counts.overruns > 0);
+        let culprits = counts
+            .map(|(&rule, _)| &rules.rules[rule])
+            .filter(|rule| rule.provenance == Provenance::User);
+        let by_name: BTreeMap<_, _> =
+            culprits.map(|rule| ((&rule.name, &rule.source.name), rule)).collect();
+        let remedy = "the code is right but may be slower: guard the rule so that it settles, or raise the step's `nodes` and `matches`";
+        by_name
+            .values()
+            .map(|rule| {
+                Error(rule.error(
+                    format!("rule `{}` kept applying until the budget ran out", rule.name),
+                    remedy,
+                ))
+            })
+            .collect()
+    }
+
+    pub fn stats(&self, compiler: &Compiler) -> Stats {
+        let mut stats = Stats::default();
+        let mut rules: BTreeMap<(&str, &str), RuleStats> = BTreeMap::new();
+        for (stage, (name, line)) in
+            compiler.pipeline.labels.iter().filter(|(stage, _)| self.stages[*stage].runs > 0)
+        {
+            let StageRecord { time, runs, tally } = &self.stages[stage];
+            let stops =
+                tally.stops.iter().map(|(stop, &count)| (stop.name().to_owned(), count)).collect();
+            stats.steps.push(StepStats {
+                name: name.clone(),
+                line: *line,
+                seconds: time.as_secs_f64(),
+                runs: *runs,
+                stops,
+            });
+            for (&rule, counts) in &tally.rules {
+                let rule = &compiler.rules.rules[rule];
+                let (name, group) =
+                    (rule.name.as_str(), compiler.rules.groups[rule.group].as_str());
+                let sum = rules.entry((name, group)).or_insert_with(|| RuleStats {
+                    name: name.into(),
+                    group: group.into(),
+                    ..Default::default()
+                });
+                sum.matches += counts.matches;
+                sum.applications += counts.applications;
+                sum.nodes += counts.nodes;
+                sum.wins += counts.wins;
+            }
+        }
+        Stats { rules: rules.into_values().collect(), ..stats }
+    }
+}

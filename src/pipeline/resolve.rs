@@ -1,0 +1,378 @@
+//! Giving the names in a schedule their meaning.
+
+use super::{Action, Pipeline, Rewriting, RuleList, Stage, StageId};
+use cranelift_entity::PrimaryMap;
+use rewright_engine::Budget;
+use rewright_engine::rules::{Provenance, RuleId, RuleSet};
+use rewright_engine::schedule::{self, Line};
+use rewright_engine::steps::{LOWER_SWITCHES, STEPS, Setting, Settings};
+use rewright_engine::syntax::{Name, suggest};
+use rewright_ir::{Diagnostic, Set, Source, Span};
+use rewright_targets::{Aim, MACHINE_STEPS, MachineStep, Phase};
+
+const NODES: Setting = Setting { name: "nodes", default: 300 };
+const MATCHES: Setting = Setting { name: "matches", default: 400 };
+const ROUNDS: Setting = Setting { name: "rounds", default: 8 };
+
+/// The budget of rules without which there would be no code. Only each rule's matches are limited,
+/// so that one rule that explodes cannot starve the others.
+const LOWERING_BUDGET: Budget = Budget { nodes: u32::MAX, matches: 2000, rounds: 24 };
+
+/// The groups that every `select` saturates with, and those of `split`.
+const SELECT_GROUPS: [&str; 3] = ["fold", "expand", "machine"];
+const LIBRARY_GROUP: &str = "library";
+const WIDE_GROUP: &str = "wide";
+
+const KEYWORDS: [&str; 6] = ["saturate", "greedy", "repeat", "split", "select", "aim"];
+
+struct Resolver<'a> {
+    source: &'a Source,
+    rules: &'a RuleSet,
+    disabled_rules: Set<RuleId>,
+    disabled_steps: &'a [String],
+    /// Users' rules that the schedule does not place. They join every `saturate`.
+    unplaced: Vec<RuleId>,
+    has_saturated: bool,
+    rule_lists: PrimaryMap<RuleList, Vec<RuleId>>,
+    labels: PrimaryMap<StageId, (String, u32)>,
+}
+
+fn step_names() -> impl Iterator<Item = &'static str> {
+    STEPS.iter().map(|step| step.name).chain(MACHINE_STEPS.iter().map(|step| step.name))
+}
+
+impl Pipeline {
+    pub fn resolve(
+        source: &Source,
+        rules: &RuleSet,
+        disabled: &[String],
+    ) -> Result<Pipeline, Diagnostic> {
+        let lines = schedule::parse(source)?;
+        let (rule_lists, labels) = Default::default();
+        let disabled_rules = disabled_rules(rules, disabled)?;
+        let unplaced = unplaced_rules(rules, &lines);
+        let mut resolver = Resolver {
+            source,
+            rules,
+            disabled_rules,
+            disabled_steps: disabled,
+            unplaced,
+            has_saturated: false,
+            rule_lists,
+            labels,
+        };
+        let (aims, lines): (Vec<Line<'_>>, Vec<Line<'_>>) =
+            lines.into_iter().partition(|line| line.step.text == "aim");
+        let aim = aims.last().map_or(Ok(Aim::Time), |line| resolver.aim(line))?;
+        let (before, after) = lines.split_at(
+            lines.iter().position(|line| line.step.text == "select").unwrap_or(lines.len()),
+        );
+
+        let mut optimizing = resolver.stages(before)?;
+        if !resolver.has_saturated && !resolver.unplaced.is_empty() {
+            optimizing.extend(resolver.stages(&[implicit("saturate")])?);
+        }
+        let switches = Stage {
+            id: resolver.label(&implicit(LOWER_SWITCHES.name)),
+            action: Action::Step(&LOWER_SWITCHES, Settings::default()),
+        };
+        let split = Stage { id: resolver.label(&implicit("split")), action: resolver.split() };
+        let select = resolver.select(after.first().unwrap_or(&implicit("select")))?;
+        let machine = resolver.machine_steps(after.get(1..).unwrap_or_default())?;
+        let emit = resolver.label(&implicit("emit"));
+        let Resolver { rule_lists, labels, .. } = resolver;
+        Ok(Pipeline {
+            aim,
+            optimizing,
+            lowering: vec![switches, split],
+            select,
+            machine,
+            emit,
+            rule_lists,
+            labels,
+        })
+    }
+}
+
+fn implicit(step: &str) -> Line<'_> {
+    Line {
+        step: Name { text: step, span: Span::default() },
+        rules: Vec::new(),
+        settings: Vec::new(),
+        repeated: None,
+    }
+}
+
+fn disabled_rules(rules: &RuleSet, names: &[String]) -> Result<Set<RuleId>, Diagnostic> {
+    let mut disabled = Set::default();
+    for name in names {
+        let named = rules.named(name);
+        if named.is_none() && !step_names().any(|step| step == name) {
+            let remedy = suggest(
+                name,
+                rules.names().chain(step_names().map(|name| name as &str)),
+                "--stats lists the names in use",
+            );
+            return Err(Diagnostic::in_file(
+                "--disable",
+                format!("there is no rule, group or step called `{name}`"),
+                remedy,
+            ));
+        }
+        disabled.extend(named.into_iter().flatten());
+    }
+    Ok(disabled)
+}
+
+fn unplaced_rules(rules: &RuleSet, lines: &[Line<'_>]) -> Vec<RuleId> {
+    let mut named: Set<&str> =
+        SELECT_GROUPS[1..].iter().copied().chain([LIBRARY_GROUP, WIDE_GROUP]).collect();
+    let mut pending: Vec<&Line<'_>> = lines.iter().collect();
+    while let Some(line) = pending.pop() {
+        named.extend(line.rules.iter().map(|name| name.text));
+        pending.extend(line.repeated.iter().flat_map(|repeated| &repeated.1));
+    }
+    let users = rules.rules.iter().filter(|(_, rule)| rule.provenance == Provenance::User);
+    users
+        .filter(|(_, rule)| {
+            !named.contains(&*rules.groups[rule.group]) && !named.contains(&*rule.name)
+        })
+        .map(|(id, _)| id)
+        .collect()
+}
+
+impl Resolver<'_> {
+    fn aim(&self, line: &Line<'_>) -> Result<Aim, Diagnostic> {
+        match (&line.rules[..], line.settings.is_empty()) {
+            ([Name { text: "time", .. }], true) => Ok(Aim::Time),
+            ([Name { text: "size", .. }], true) => Ok(Aim::Size),
+            _ => Err(self.source.error(
+                line.step.span,
+                "cannot read this aim",
+                "write `aim time` or `aim size`",
+            )),
+        }
+    }
+
+    fn stages(&mut self, lines: &[Line<'_>]) -> Result<Vec<Stage>, Diagnostic> {
+        let mut stages = Vec::new();
+        for line in lines {
+            let id = self.label(line);
+            let action = self.action(line)?;
+            stages.extend((!self.is_disabled(line)).then_some(Stage { id, action }));
+        }
+        Ok(stages)
+    }
+
+    fn action(&mut self, line: &Line<'_>) -> Result<Action, Diagnostic> {
+        if let Some((count, body)) = &line.repeated {
+            return Ok(Action::Repeat(*count, self.stages(body)?));
+        }
+        Ok(match line.step.text {
+            "saturate" => {
+                self.has_saturated = true;
+                let budget = self.budget(line, &[NODES, MATCHES, ROUNDS])?;
+                let all = self.unplaced.iter().copied().chain(self.listed_rules(line)?);
+                let (directed, equalities): (Vec<RuleId>, Vec<RuleId>) =
+                    all.partition(|&rule| self.rules.rules[rule].is_directed());
+                Action::Saturate {
+                    directed: self.rewriting(directed, budget),
+                    equalities: self.rewriting(equalities, budget),
+                }
+            }
+            "greedy" => {
+                let (rules, budget) =
+                    (self.listed_rules(line)?, self.budget(line, &[NODES, MATCHES])?);
+                Action::Greedy(self.rewriting(rules, budget))
+            }
+            "split" => self.plain_settings(line, &[]).map(|_| self.split())?,
+            name => {
+                let step = STEPS
+                    .iter()
+                    .find(|step| step.name == name)
+                    .ok_or_else(|| self.misplaced(line))?;
+                Action::Step(step, self.plain_settings(line, step.settings)?)
+            }
+        })
+    }
+
+    fn split(&mut self) -> Action {
+        // Of a description's rules, the directed ones are its library calls.
+        let directed = self
+            .group(SELECT_GROUPS[2])
+            .into_iter()
+            .filter(|&rule| self.rules.rules[rule].is_directed());
+        let library = directed.chain(self.group(LIBRARY_GROUP)).collect();
+        let wide = self.group(WIDE_GROUP);
+        Action::Split {
+            library: self.rewriting(library, LOWERING_BUDGET),
+            wide: self.rewriting(wide, LOWERING_BUDGET),
+        }
+    }
+
+    fn select(&mut self, line: &Line<'_>) -> Result<(StageId, Rewriting), Diagnostic> {
+        self.settings(line, &[])?;
+        let mut rules: Vec<RuleId> = SELECT_GROUPS
+            .iter()
+            .flat_map(|name| self.group(name))
+            .chain(self.listed_rules(line)?)
+            .collect();
+        rules.retain(|&rule| !self.rules.rules[rule].is_directed());
+        Ok((self.label(line), self.rewriting(rules, LOWERING_BUDGET)))
+    }
+
+    fn machine_steps(
+        &mut self,
+        lines: &[Line<'_>],
+    ) -> Result<Vec<(StageId, &'static MachineStep, Settings)>, Diagnostic> {
+        let allocation = MACHINE_STEPS
+            .iter()
+            .find(|step| step.phase == Phase::Allocation)
+            .expect("registers can be allocated");
+        let mut steps = Vec::new();
+        let mut is_allocated = false;
+        for line in lines {
+            let step = MACHINE_STEPS
+                .iter()
+                .find(|step| step.name == line.step.text)
+                .ok_or_else(|| self.misplaced(line))?;
+            if is_allocated && step.phase <= Phase::Allocation {
+                let cause = format!("`{}` cannot run once registers are allocated", step.name);
+                return Err(self.source.error(line.step.span, cause, "move it up, or remove it"));
+            }
+            if step.phase == Phase::Physical && !is_allocated {
+                steps.push((
+                    self.label(&implicit(allocation.name)),
+                    allocation,
+                    Settings::default(),
+                ));
+            }
+            is_allocated |= step.phase >= Phase::Allocation;
+            let settings = self.plain_settings(line, step.settings)?;
+            if step.phase == Phase::Allocation || !self.is_disabled(line) {
+                steps.push((self.label(line), step, settings));
+            }
+        }
+        if !is_allocated {
+            steps.push((self.label(&implicit(allocation.name)), allocation, Settings::default()));
+        }
+        Ok(steps)
+    }
+
+    fn misplaced(&self, line: &Line<'_>) -> Diagnostic {
+        let name = line.step.text;
+        let (cause, remedy) = match () {
+            () if MACHINE_STEPS.iter().any(|step| step.name == name) => {
+                (format!("`{name}` works on machine code"), "move it below `select`".to_owned())
+            }
+            () if step_names().chain(KEYWORDS).any(|known| known == name) => (
+                format!("`{name}` cannot stand here"),
+                "`select` and `aim` stand outside `repeat`, and steps on the IR above `select`"
+                    .to_owned(),
+            ),
+            () if self.rules.named(name).is_some() => (
+                format!("`{name}` names rules, not a step"),
+                format!("write `saturate {name}` or `greedy {name}`"),
+            ),
+            () => (
+                format!("unknown step `{name}`"),
+                suggest(
+                    name,
+                    step_names().chain(KEYWORDS),
+                    "the manual's page on schedules lists the steps",
+                ),
+            ),
+        };
+        self.source.error(line.step.span, cause, remedy)
+    }
+
+    fn is_disabled(&self, line: &Line<'_>) -> bool {
+        self.disabled_steps.iter().any(|name| name == line.step.text)
+    }
+
+    fn group(&self, name: &str) -> Vec<RuleId> {
+        let group = self.rules.find_group(name);
+        self.rules
+            .rules
+            .iter()
+            .filter(|(_, rule)| Some(rule.group) == group)
+            .map(|(id, _)| id)
+            .collect()
+    }
+
+    fn listed_rules(&self, line: &Line<'_>) -> Result<Vec<RuleId>, Diagnostic> {
+        let mut all = Vec::new();
+        for name in &line.rules {
+            all.extend(self.rules.named(name.text).ok_or_else(|| {
+                let remedy = suggest(name.text, self.rules.names(), "load its file with --rules");
+                self.source.error(
+                    name.span,
+                    format!("there is no group or rule called `{}`", name.text),
+                    remedy,
+                )
+            })?);
+        }
+        Ok(all)
+    }
+
+    fn rewriting(&mut self, mut rules: Vec<RuleId>, budget: Budget) -> Rewriting {
+        let mut seen = self.disabled_rules.clone();
+        rules.retain(|&rule| seen.insert(rule));
+        let known = self.rule_lists.iter().find(|list| *list.1 == rules).map(|list| list.0);
+        Rewriting { rules: known.unwrap_or_else(|| self.rule_lists.push(rules)), budget }
+    }
+
+    fn budget(&self, line: &Line<'_>, allowed: &[Setting]) -> Result<Budget, Diagnostic> {
+        let settings = self.settings(line, allowed)?;
+        Ok(Budget {
+            nodes: settings.get(NODES),
+            matches: settings.get(MATCHES),
+            rounds: settings.get(ROUNDS),
+        })
+    }
+
+    /// The settings of a step that takes no rules.
+    fn plain_settings(&self, line: &Line<'_>, allowed: &[Setting]) -> Result<Settings, Diagnostic> {
+        match line.rules.first() {
+            Some(extra) => {
+                let remedy =
+                    "put each step on a line of its own, and write settings like `budget=40`";
+                Err(self.source.error(
+                    extra.span,
+                    format!("`{}` takes no rules", line.step.text),
+                    remedy,
+                ))
+            }
+            None => self.settings(line, allowed),
+        }
+    }
+
+    fn settings(&self, line: &Line<'_>, allowed: &[Setting]) -> Result<Settings, Diagnostic> {
+        let find = |&(name, value): &(Name<'_>, u32)| {
+            let setting =
+                allowed.iter().find(|setting| setting.name == name.text).ok_or_else(|| {
+                    let names: Vec<&str> = allowed.iter().map(|setting| setting.name).collect();
+                    let remedy = if names.is_empty() {
+                        "remove it".to_owned()
+                    } else {
+                        format!("use one of: {}", names.join(", "))
+                    };
+                    self.source.error(
+                        name.span,
+                        format!("`{}` has no setting `{}`", line.step.text, name.text),
+                        remedy,
+                    )
+                })?;
+            Ok((*setting, value))
+        };
+        line.settings.iter().rev().map(find).collect::<Result<_, _>>().map(Settings)
+    }
+
+    fn label(&mut self, line: &Line<'_>) -> StageId {
+        let words: Vec<&str> =
+            [&line.step].into_iter().chain(&line.rules).map(|name| name.text).collect();
+        let number =
+            if line.step.span == Span::default() { 0 } else { self.source.line(line.step.span) };
+        self.labels.push((words.join(" "), number))
+    }
+}

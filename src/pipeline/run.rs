@@ -1,0 +1,281 @@
+//! Taking one module through the pipeline, with its functions in parallel.
+
+use super::{Action, Record, Rewriting, RuleList, Stage, StageId};
+use crate::Compiler;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use rayon::prelude::*;
+use rewright_engine::rules::RuleIndex;
+use rewright_engine::steps::{Context, MachineFacts, Runner};
+use rewright_engine::{Tally, optimize, rewrite_greedily, split_wide};
+use rewright_ir::{
+    Definition, Diagnostic, Function, Globals, Linkage, Module, Symbol, verify_function,
+};
+use rewright_targets::code::Code;
+use rewright_targets::{Target, emit_function, emit_module, select};
+use std::sync::{Mutex, PoisonError};
+
+pub struct Run<'a> {
+    compiler: &'a Compiler,
+    indices: PrimaryMap<RuleList, RuleIndex<'a>>,
+    facts: MachineFacts,
+    record: Mutex<Record>,
+}
+
+impl Stage {
+    fn needs_module(&self) -> bool {
+        match &self.action {
+            Action::Step(step, _) => matches!(step.runner, Runner::Module(_)),
+            Action::Repeat(_, body) => body.iter().any(Stage::needs_module),
+            _ => false,
+        }
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn new(compiler: &'a Compiler, module: &mut Module) -> Result<Run<'a>, Diagnostic> {
+        // Functions change in parallel and cannot add symbols, so whatever they may call is declared now.
+        rewright_targets::declare_support(&mut module.globals);
+        for name in compiler.rules.library_functions() {
+            module.globals.declare(name);
+        }
+        let indices = compiler
+            .pipeline
+            .rule_lists
+            .values()
+            .map(|rules| compiler.rules.index(rules.iter().copied()))
+            .collect();
+        Ok(Run {
+            compiler,
+            indices,
+            facts: compiler.machine.facts(&module.globals),
+            record: Mutex::default(),
+        })
+    }
+
+    pub fn into_record(self) -> Record {
+        self.record.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs the steps before `select`.
+    pub fn optimize(&self, module: &mut Module) -> Result<(), Diagnostic> {
+        self.on_module(&self.compiler.pipeline.optimizing, module).map(drop)
+    }
+
+    /// Runs the rest, which uses up the module's functions, and gives the assembly.
+    pub fn generate(&self, module: &mut Module) -> Result<String, Diagnostic> {
+        let functions = self.lower(module)?;
+        let (target, emit) = (self.target(&module.globals), self.compiler.pipeline.emit);
+        let mut labels: SecondaryMap<Symbol, Vec<Symbol>> = SecondaryMap::new();
+        for (label, data) in module.globals.symbols.iter() {
+            if let Definition::Label { function } = data.definition {
+                labels[function].push(label);
+            }
+        }
+        let assembly = self.in_parallel(functions, |function, record| {
+            let code = self.machine_code(function, &target, record)?;
+            record.time(emit, |_| emit_function(&code, &labels[code.symbol], &target))
+        })?;
+        Ok(emit_module(assembly, &target))
+    }
+
+    /// Makes the functions fit for selection, and takes those that are to be emitted.
+    fn lower(&self, module: &mut Module) -> Result<Vec<Function>, Diagnostic> {
+        let symbols = &mut module.globals.symbols;
+        module.functions.retain(|function| symbols[function.symbol].linkage != Linkage::Borrowed);
+        for data in symbols.values_mut().filter(|data| data.linkage == Linkage::Borrowed) {
+            (data.linkage, data.definition) = (Linkage::Public, Definition::External);
+        }
+        self.on_module(&self.compiler.pipeline.lowering, module)?;
+        Ok(std::mem::take(&mut module.functions))
+    }
+
+    fn target<'g>(&'g self, globals: &'g Globals) -> Target<'g> {
+        let Compiler { machine, pipeline, options, .. } = self.compiler;
+        Target {
+            machine,
+            globals,
+            aim: pipeline.aim,
+            allocator: options.allocator.into(),
+            verify: options.verify,
+        }
+    }
+
+    fn machine_code(
+        &self,
+        function: Function,
+        target: &Target<'_>,
+        record: &mut Record,
+    ) -> Result<Code, Diagnostic> {
+        let (stage, Rewriting { rules, budget }) = self.compiler.pipeline.select;
+        let mut code = record
+            .time(stage, |tally| select(function, target, &self.indices[rules], budget, tally))?;
+        for (stage, step, settings) in &self.compiler.pipeline.machine {
+            record.time(*stage, |_| (step.run)(&mut code, target, settings))?;
+        }
+        Ok(code)
+    }
+
+    /// Does `work` on each item, and gives the results in order, or the first error in that order.
+    fn in_parallel<T: Send, R: Send>(
+        &self,
+        items: Vec<T>,
+        work: impl Fn(T, &mut Record) -> Result<R, Diagnostic> + Sync,
+    ) -> Result<Vec<R>, Diagnostic> {
+        let one = |item: T| {
+            let mut record = Record::default();
+            let result = work(item, &mut record);
+            self.keep(record);
+            result
+        };
+        items.into_par_iter().with_max_len(1).map(one).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    fn keep(&self, record: Record) {
+        self.record.lock().unwrap_or_else(PoisonError::into_inner).absorb(record);
+    }
+
+    /// Each function goes through a whole run of function steps at once, while it is in the cache.
+    fn on_module(&self, stages: &[Stage], module: &mut Module) -> Result<bool, Diagnostic> {
+        let mut changed = false;
+        for run in stages.chunk_by(|a, b| !a.needs_module() && !b.needs_module()) {
+            changed |= match &run[0].action {
+                _ if !run[0].needs_module() => {
+                    let functions: Vec<&mut Function> = module.functions.iter_mut().collect();
+                    self.in_parallel(functions, |function, record| {
+                        self.on_function(run, function, &module.globals, record)
+                    })?
+                    .contains(&true)
+                }
+                Action::Repeat(count, body) => repeat(*count, || self.on_module(body, module))?,
+                _ => self.module_step(&run[0], module)?,
+            };
+        }
+        Ok(changed)
+    }
+
+    fn module_step(&self, stage: &Stage, module: &mut Module) -> Result<bool, Diagnostic> {
+        let Action::Step(step, settings) = &stage.action else { return Ok(false) };
+        let Runner::Module(run) = step.runner else { return Ok(false) };
+        let mut record = Record::default();
+        let changed = record.time(stage.id, |_| {
+            let changed = run(module, &Context { settings, machine: &self.facts });
+            if changed {
+                module
+                    .functions
+                    .par_iter_mut()
+                    .map(|function| self.tidy(stage.id, function, &module.globals))
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .collect::<Result<(), _>>()?;
+            }
+            Ok(changed)
+        });
+        self.keep(record);
+        changed
+    }
+
+    fn on_function(
+        &self,
+        stages: &[Stage],
+        function: &mut Function,
+        globals: &Globals,
+        record: &mut Record,
+    ) -> Result<bool, Diagnostic> {
+        let mut changed = false;
+        for stage in stages {
+            changed |= match &stage.action {
+                Action::Repeat(count, body) => {
+                    repeat(*count, || self.on_function(body, function, globals, record))?
+                }
+                _ => record
+                    .time(stage.id, |tally| self.function_step(stage, function, globals, tally))?,
+            };
+        }
+        Ok(changed)
+    }
+
+    fn function_step(
+        &self,
+        stage: &Stage,
+        function: &mut Function,
+        globals: &Globals,
+        tally: &mut Tally,
+    ) -> Result<bool, Diagnostic> {
+        let greedy = |rewriting: Rewriting, function: &mut Function, tally: &mut Tally| {
+            let rules = &self.indices[rewriting.rules];
+            let changed = !rules.is_empty()
+                && rewrite_greedily(function, globals, rules, rewriting.budget, tally);
+            self.tidy_if(changed, stage.id, function, globals)
+        };
+        let (first, changed) = match &stage.action {
+            Action::Greedy(rewriting) => return greedy(*rewriting, function, tally),
+            Action::Saturate { directed, equalities } => {
+                let first = greedy(*directed, function, tally)?;
+                (
+                    first,
+                    optimize(
+                        function,
+                        globals,
+                        &self.indices[equalities.rules],
+                        equalities.budget,
+                        tally,
+                    )?,
+                )
+            }
+            Action::Split { library, wide } => {
+                let first = greedy(*library, function, tally)?;
+                (
+                    first,
+                    split_wide(function, globals, &self.indices[wide.rules], wide.budget, tally),
+                )
+            }
+            Action::Step(step, settings) => match step.runner {
+                Runner::Function(run) => {
+                    (false, run(function, globals, &Context { settings, machine: &self.facts }))
+                }
+                Runner::Module(_) => (false, false),
+            },
+            Action::Repeat(..) => (false, false),
+        };
+        Ok(self.tidy_if(changed, stage.id, function, globals)? || first)
+    }
+
+    fn tidy_if(
+        &self,
+        changed: bool,
+        stage: StageId,
+        function: &mut Function,
+        globals: &Globals,
+    ) -> Result<bool, Diagnostic> {
+        if changed { self.tidy(stage, function, globals).map(|()| true) } else { Ok(false) }
+    }
+
+    /// Makes a changed function compact again.
+    fn tidy(
+        &self,
+        stage: StageId,
+        function: &mut Function,
+        globals: &Globals,
+    ) -> Result<(), Diagnostic> {
+        if self.compiler.options.verify {
+            verify_function(function, globals).map_err(|error| {
+                let cause = format!("step `{}` broke the IR: {}", self.compiler.pipeline.labels[stage].0, error.cause);
+                Diagnostic::at_line(&error.file, error.line, cause, "this is a fault in Rewright: please report it, and meanwhile --disable the step")
+            })?;
+        }
+        function.compact();
+        Ok(())
+    }
+}
+
+/// Does `work` until it changes nothing, at most `count` times.
+fn repeat(
+    count: u32,
+    mut work: impl FnMut() -> Result<bool, Diagnostic>,
+) -> Result<bool, Diagnostic> {
+    let mut changes = 0;
+    while changes < count && work()? {
+        changes += 1;
+    }
+    Ok(changes > 0)
+}

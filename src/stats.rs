@@ -1,0 +1,49 @@
+//! What a compilation did, as `--stats` writes it.
+
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// What the steps and rules of one compilation did. Everything but the times is deterministic.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Each line of the schedule, in order.
+    pub steps: Vec<StepStats>,
+    /// Each rule that matched, in order of name.
+    pub rules: Vec<RuleStats>,
+}
+
+/// What one line of the schedule did, over all functions.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct StepStats {
+    /// The step, with the groups that it names.
+    pub name: String,
+    /// Its line in the schedule; 0 for a step that the schedule left implicit.
+    pub line: u32,
+    /// The time that it took, summed over threads.
+    pub seconds: f64,
+    /// How many times it ran: once for each function or module, and repetition.
+    pub runs: u64,
+    /// For a rewriting step, how many runs ended for each reason: `saturated`, or the budget of
+    /// `rounds`, `matches` or `nodes`.
+    pub stops: BTreeMap<String, u64>,
+}
+
+/// What one rule did, over all steps and functions.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct RuleStats {
+    /// The rule's name.
+    pub name: String,
+    /// Its group's name.
+    pub group: String,
+    /// How often its pattern matched and its guards held.
+    pub matches: u64,
+    /// How many of those matches changed something.
+    pub applications: u64,
+    /// How many nodes it added.
+    pub nodes: u64,
+    /// How many of those extraction chose.
+    pub wins: u64,
+}

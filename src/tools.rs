@@ -1,0 +1,89 @@
+//! Finding and running outside programs: clang as a parser, and a driver to assemble and link.
+
+use rewright_ir::Diagnostic;
+use rewright_targets::Machine;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+/// The variable that names clang, if it is not on the path under a usual name.
+const CLANG_VARIABLE: &str = "REWRIGHT_CLANG";
+
+/// The release that is tested most comes first.
+const CLANG_NAMES: [&str; 9] = [
+    "clang-19", "clang", "clang-20", "clang-21", "clang-18", "clang-17", "clang-16", "clang-15",
+    "clang-14",
+];
+
+fn on_path(name: &str) -> Option<PathBuf> {
+    if name.contains('/') {
+        return Some(PathBuf::from(name)).filter(|path| path.is_file());
+    }
+    std::env::split_paths(&std::env::var_os("PATH")?)
+        .map(|directory| directory.join(name))
+        .find(|path| path.is_file())
+}
+
+/// clang, set to lay out C for `machine`. `file` is what it is wanted for.
+pub fn clang(machine: &Machine, file: &str) -> Result<Command, Diagnostic> {
+    let named = std::env::var_os(CLANG_VARIABLE).filter(|name| !name.is_empty()).map(PathBuf::from);
+    let program = named.or_else(|| CLANG_NAMES.into_iter().find_map(on_path)).ok_or_else(|| {
+        Diagnostic::in_file(
+            file,
+            "reading C needs clang, which is not on the path",
+            format!("install clang-19, or set {CLANG_VARIABLE}"),
+        )
+    })?;
+    if machine.toolchain.triple.is_empty() {
+        return Err(machine.lacks("`triple` line, which reading C needs"));
+    }
+    let mut command = Command::new(program);
+    command.arg(format!("--target={}", machine.toolchain.triple)).args(&machine.toolchain.clang);
+    Ok(command)
+}
+
+/// The first of the description's drivers that is installed.
+pub fn driver(machine: &Machine) -> Result<Command, Diagnostic> {
+    let drivers = machine.toolchain.drivers.iter().filter_map(|words| words.split_first());
+    let Some((first, _)) = drivers.clone().next() else {
+        return Err(Diagnostic::in_file(
+            &machine.file,
+            "the description names no driver to assemble and link with",
+            "stop at assembly, with -S",
+        ));
+    };
+    let (program, args) = drivers
+        .into_iter()
+        .find_map(|(name, args)| Some((on_path(name)?, args)))
+        .ok_or_else(|| {
+            Diagnostic::in_file(
+                &machine.file,
+                format!("assembling and linking needs {first}, which is not on the path"),
+                "install it, or stop at assembly with -S",
+            )
+        })?;
+    let mut command = Command::new(program);
+    command.args(args);
+    Ok(command)
+}
+
+/// Runs `command` on behalf of `file`, and gives what it wrote to a piped standard output.
+pub fn run(command: &mut Command, file: &str) -> Result<Vec<u8>, Diagnostic> {
+    let program = Path::new(command.get_program());
+    let name = program.file_name().map(OsStr::to_string_lossy).unwrap_or_default().into_owned();
+    let finished =
+        command.stdin(Stdio::inherit()).spawn().and_then(std::process::Child::wait_with_output);
+    match finished {
+        Ok(output) if output.status.success() => Ok(output.stdout),
+        Ok(output) => Err(Diagnostic::in_file(
+            file,
+            format!("{name} failed ({})", output.status),
+            "see its messages above",
+        )),
+        Err(error) => Err(Diagnostic::in_file(
+            file,
+            format!("cannot run {name}: {error}"),
+            "check that it is installed",
+        )),
+    }
+}

@@ -1,0 +1,342 @@
+//! A function as machine instructions, from selection to emission.
+
+use crate::machine::{Class, Cost, Form, FormId, Machine, Register, Role, Transfer, Variable};
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use rewright_analyses::Cfg;
+use rewright_engine::term::{Environment, TermKind, TypeSet, Var};
+use rewright_ir::{Block, Globals, Location, Scalar, Symbol, Type};
+use smallvec::SmallVec;
+
+/// A register of an unlimited supply, assigned once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Virtual(u32);
+entity_impl!(Virtual, "r");
+
+#[derive(Clone, Debug)]
+pub struct Code {
+    pub symbol: Symbol,
+    pub location: Location,
+    pub blocks: PrimaryMap<Block, CodeBlock>,
+    /// The blocks that are reachable, in the order of emission. The entry is first.
+    pub order: Vec<Block>,
+    /// The type with which each is defined.
+    pub virtuals: PrimaryMap<Virtual, Type>,
+    pub frame: Frame,
+}
+
+/// What a function needs of its frame, in bytes. From the stack pointer up, a frame holds outgoing
+/// arguments and slots, then spills, saved registers, and a variadic function's register arguments.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Frame {
+    /// Outgoing arguments and slots. They lie lowest so that selection knows their offsets.
+    pub locals: u32,
+    pub spills: u32,
+    pub variadic: u32,
+    pub makes_calls: bool,
+    /// Whether the stack pointer moves after the prologue.
+    pub is_dynamic: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct CodeBlock {
+    pub params: Vec<Virtual>,
+    pub items: Vec<Item>,
+    pub exit: Exit,
+    pub exit_location: Location,
+    /// The symbols whose address this is.
+    pub labels: Vec<Symbol>,
+    /// How often the block runs, for each call of the function.
+    pub frequency: f32,
+    /// Whether it heads a loop that is worth aligning.
+    pub is_aligned: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub body: Body,
+    pub location: Location,
+}
+
+#[derive(Clone, Debug)]
+pub enum Body {
+    Inst(Inst),
+    Call(Box<Call>),
+    Unwind(Unwind),
+    /// The function's parameters arrive. This and the kinds below last only until `allocate`.
+    Enter(Vec<Passed>),
+    /// The register gets no value in particular.
+    Undefined(Operand),
+    /// The register gets the address of the arguments on the stack.
+    Incoming(Operand),
+    /// The stack pointer gets the register's value.
+    SetStack(Operand),
+    /// A register is stored to, or loaded from, this offset among the spills.
+    Spill(Register, u32),
+    Reload(Register, u32),
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub inst: Inst,
+    pub arguments: Vec<Passed>,
+    pub results: Vec<Passed>,
+    pub returns_twice: bool,
+}
+
+/// A value that the convention puts in a register. After allocation only the register counts.
+#[derive(Clone, Copy, Debug)]
+pub struct Passed {
+    pub register: Register,
+    pub value: Virtual,
+}
+
+/// A note to the unwinder; see the directives of the same names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unwind {
+    Base(Register, u32),
+    Saved(Register, i64),
+    Restored(Register),
+    /// An epilogue starts; the block's return ends it.
+    Remember,
+}
+
+/// How a block ends. Until allocation, only a jump has arguments, and no edge of another kind of
+/// exit leads to a block with several predecessors.
+#[derive(Clone, Debug, Default)]
+pub enum Exit {
+    Jump(Block, Vec<Virtual>),
+    Branch {
+        inst: Inst,
+        taken: Block,
+        otherwise: Block,
+        probability: f32,
+    },
+    /// Goes to a computed address, which is that of one of the blocks.
+    Goto(Inst, Vec<Block>),
+    Return(Vec<Passed>),
+    /// Control does not get here.
+    #[default]
+    Stop,
+}
+
+/// A form with an operand for each of its variables: an instruction, or a use of a mode.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Inst {
+    pub form: FormId,
+    pub operands: SmallVec<[Operand; 4]>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Operand {
+    /// For a variable that needs none, such as the label, which the block's exit gives.
+    #[default]
+    None,
+    /// If it is both read and written, the two must get the same register.
+    Virtual {
+        read: PackedOption<Virtual>,
+        written: PackedOption<Virtual>,
+    },
+    Register(Register),
+    Constant(u64),
+    Symbol(Symbol),
+    /// An alternative of a mode, or the instruction that sets the flags.
+    Nested(Box<Inst>),
+}
+
+impl Code {
+    pub fn cfg(&self) -> Cfg {
+        Cfg::from_successors(self.blocks.values().map(|block| block.exit.successors()))
+    }
+
+    /// The type at which registers of `class` are copied and spilled: a whole word at least, and
+    /// wide enough for all that the function keeps in them.
+    pub fn register_types(&self, machine: &Machine) -> PrimaryMap<Class, Type> {
+        let used = self
+            .virtuals
+            .values()
+            .fold(TypeSet::default(), |types, &ty| types | TypeSet::of(&[ty]));
+        let types = used | TypeSet::of(&[machine.layout.pointer, Type::F64]);
+        let registers = &machine.registers;
+        let widest = |class: Class| {
+            registers.widest(class, types).or(registers.widest(class, TypeSet::VALUES))
+        };
+        registers.classes.keys().map(|class| widest(class).unwrap_or_default()).collect()
+    }
+
+    /// Passes every virtual register that is read through `rename`.
+    pub fn map_reads(&mut self, rename: impl Fn(Virtual) -> Virtual) {
+        let passed = |values: &mut [Passed]| {
+            values.iter_mut().for_each(|passed| passed.value = rename(passed.value))
+        };
+        let inst = |inst: &mut Inst| {
+            inst.operands.iter_mut().for_each(|operand| operand.map_reads(&rename))
+        };
+        for block in self.blocks.values_mut() {
+            for item in &mut block.items {
+                match &mut item.body {
+                    Body::Inst(plain) => inst(plain),
+                    Body::Call(call) => {
+                        inst(&mut call.inst);
+                        passed(&mut call.arguments);
+                    }
+                    Body::SetStack(operand) => operand.map_reads(&rename),
+                    _ => {}
+                }
+            }
+            match &mut block.exit {
+                Exit::Jump(_, args) => args.iter_mut().for_each(|arg| *arg = rename(*arg)),
+                Exit::Branch { inst: exit, .. } | Exit::Goto(exit, _) => inst(exit),
+                Exit::Return(results) => passed(results),
+                Exit::Stop => {}
+            }
+        }
+    }
+}
+
+impl Body {
+    pub fn inst_mut(&mut self) -> Option<&mut Inst> {
+        match self {
+            Body::Inst(inst) => Some(inst),
+            Body::Call(call) => Some(&mut call.inst),
+            _ => None,
+        }
+    }
+}
+
+impl Exit {
+    pub fn successors(&self) -> SmallVec<[Block; 2]> {
+        match self {
+            Exit::Jump(target, _) => [*target].into_iter().collect(),
+            Exit::Branch { taken, otherwise, .. } => [*taken, *otherwise].into(),
+            Exit::Goto(_, targets) => targets[..].into(),
+            Exit::Return(_) | Exit::Stop => SmallVec::new(),
+        }
+    }
+
+    pub fn successors_mut(&mut self) -> SmallVec<[&mut Block; 2]> {
+        match self {
+            Exit::Jump(target, _) => [target].into_iter().collect(),
+            Exit::Branch { taken, otherwise, .. } => [taken, otherwise].into(),
+            Exit::Goto(_, targets) => targets.iter_mut().collect(),
+            Exit::Return(_) | Exit::Stop => SmallVec::new(),
+        }
+    }
+
+    pub fn inst_mut(&mut self) -> Option<&mut Inst> {
+        match self {
+            Exit::Branch { inst, .. } | Exit::Goto(inst, _) => Some(inst),
+            _ => None,
+        }
+    }
+}
+
+impl Operand {
+    pub fn read(value: Virtual) -> Operand {
+        Operand::Virtual { read: value.into(), written: None.into() }
+    }
+
+    pub fn written(value: Virtual) -> Operand {
+        Operand::Virtual { read: None.into(), written: value.into() }
+    }
+
+    fn map_reads(&mut self, rename: &impl Fn(Virtual) -> Virtual) {
+        match self {
+            Operand::Virtual { read, .. } => *read = read.map(rename).into(),
+            Operand::Nested(inst) => {
+                inst.operands.iter_mut().for_each(|operand| operand.map_reads(rename))
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Inst {
+    pub fn operand(&self, var: Var) -> &Operand {
+        &self.operands[var.index()]
+    }
+
+    /// The operand of `var`, seen through any modes that only pass it on.
+    pub fn plain_operand<'a>(&'a self, machine: &Machine, var: Var) -> &'a Operand {
+        if let Operand::Nested(inner) = self.operand(var)
+            && let [Transfer::Yield(value)] = &machine.forms[inner.form].transfers[..]
+            && let TermKind::Var(passed) = value.kind
+        {
+            return inner.plain_operand(machine, passed);
+        }
+        self.operand(var)
+    }
+
+    /// Calls `visit` for each operand that is not nested, here and in those that are.
+    pub fn visit<'a>(&'a self, machine: &Machine, visit: &mut impl FnMut(Variable, &'a Operand)) {
+        for (&variable, operand) in machine.forms[self.form].variables.values().zip(&self.operands)
+        {
+            match operand {
+                Operand::Nested(inner) => inner.visit(machine, visit),
+                _ => visit(variable, operand),
+            }
+        }
+    }
+
+    /// The same, in the same order.
+    pub fn visit_mut(&mut self, machine: &Machine, visit: &mut impl FnMut(Variable, &mut Operand)) {
+        for (&variable, operand) in
+            machine.forms[self.form].variables.values().zip(&mut self.operands)
+        {
+            match operand {
+                Operand::Nested(inner) => inner.visit_mut(machine, visit),
+                _ => visit(variable, operand),
+            }
+        }
+    }
+
+    /// Takes out the instruction that sets the flags for this one, if it still holds one.
+    pub fn take_flags_setter(&mut self, machine: &Machine) -> Option<Inst> {
+        let mut operands = machine.forms[self.form].variables.values().zip(&mut self.operands);
+        operands.find_map(|(variable, operand)| match (variable.role, std::mem::take(operand)) {
+            (Role::Flags, Operand::Nested(setter)) => Some(*setter),
+            (_, kept) => {
+                *operand = kept;
+                if let Operand::Nested(inner) = operand {
+                    inner.take_flags_setter(machine)
+                } else {
+                    None
+                }
+            }
+        })
+    }
+
+    pub fn cost(&self, machine: &Machine) -> Cost {
+        self.operands.iter().fold(machine.forms[self.form].cost, |cost, operand| match operand {
+            Operand::Nested(inner) => cost + inner.cost(machine),
+            _ => cost,
+        })
+    }
+}
+
+/// An instruction's operands, as its guards and its template see them.
+pub struct Operands<'a> {
+    pub form: &'a Form,
+    pub operands: &'a [Operand],
+    pub globals: &'a Globals,
+}
+
+impl Environment for Operands<'_> {
+    fn types(&self) -> &[Type] {
+        &[]
+    }
+
+    fn globals(&self) -> &Globals {
+        self.globals
+    }
+
+    fn constant(&self, var: Var) -> Option<Scalar> {
+        let Operand::Constant(bits) = self.operands[var.index()] else { return None };
+        Some(Scalar::new(self.form.variables[var].ty, bits.into()))
+    }
+
+    fn symbol(&self, var: Var) -> Option<Symbol> {
+        let Operand::Symbol(symbol) = self.operands[var.index()] else { return None };
+        Some(symbol)
+    }
+}

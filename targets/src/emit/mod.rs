@@ -1,0 +1,145 @@
+//! Writing assembly text, in the syntax that the description gives.
+
+mod data;
+mod function;
+
+pub use function::emit_function;
+
+use crate::Target;
+use crate::machine::Directive;
+use rewright_ir::{Definition, Linkage, Set, Symbol, Visibility};
+use std::fmt::{Display, Write};
+
+/// The assembly of one function, and the symbols that it mentions.
+#[derive(Clone, Debug, Default)]
+pub struct Assembly {
+    text: String,
+    mentioned: Set<Symbol>,
+}
+
+/// Assembly under way.
+struct Printer<'a> {
+    target: &'a Target<'a>,
+    out: String,
+    mentioned: Set<Symbol>,
+}
+
+/// The whole file, from the assembly of each function.
+pub fn emit_module(functions: Vec<Assembly>, target: &Target<'_>) -> String {
+    let mut printer = Printer::new(target);
+    printer.out.reserve(functions.iter().map(|function| function.text.len()).sum());
+    printer.directive(Directive::FileStart, &[]);
+    if target.globals.line_tables {
+        for (index, file) in target.globals.files.iter().enumerate() {
+            printer.directive(Directive::SourceFile, &[&(index + 1), &quote(file.as_bytes())]);
+        }
+    }
+    for function in functions {
+        printer.out.push_str(&function.text);
+        printer.mentioned.extend(function.mentioned);
+    }
+    for symbol in target.globals.symbols.keys() {
+        printer.define_data(symbol);
+    }
+    for (symbol, data) in target.globals.symbols.iter() {
+        if data.definition == Definition::External && printer.mentioned.contains(&symbol) {
+            printer.declare(symbol);
+        }
+    }
+    printer.directive(Directive::FileEnd, &[]);
+    printer.out
+}
+
+impl<'a> Printer<'a> {
+    fn new(target: &'a Target<'a>) -> Printer<'a> {
+        Printer { target, out: String::new(), mentioned: Set::default() }
+    }
+
+    fn directive(&mut self, directive: Directive, values: &[&dyn Display]) {
+        self.target.machine.directives.write(&mut self.out, directive, values);
+    }
+
+    fn align(&mut self, bytes: u32) {
+        if bytes > 1 {
+            self.directive(Directive::Align, &[&bytes, &bytes.ilog2()]);
+        }
+    }
+
+    /// States the symbol's linkage and visibility.
+    fn declare(&mut self, symbol: Symbol) {
+        let (data, name) = (&self.target.globals.symbols[symbol], self.name(symbol));
+        match data.linkage {
+            Linkage::Weak => self.directive(Directive::Weak, &[&name]),
+            Linkage::Public if data.definition != Definition::External => {
+                self.directive(Directive::Public, &[&name])
+            }
+            _ => {}
+        }
+        match data.visibility {
+            Visibility::Hidden => self.directive(Directive::Hidden, &[&name]),
+            Visibility::Protected => self.directive(Directive::Protected, &[&name]),
+            Visibility::Default => {}
+        }
+    }
+
+    fn name(&mut self, symbol: Symbol) -> String {
+        let start = self.out.len();
+        self.write_name(symbol);
+        self.out.split_off(start)
+    }
+
+    fn write_name(&mut self, symbol: Symbol) {
+        self.mentioned.insert(symbol);
+        let (data, directives) =
+            (&self.target.globals.symbols[symbol], &self.target.machine.directives);
+        let is_plain =
+            data.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte))
+                && data.name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
+        // Nothing outside the file needs the name of an internal symbol.
+        if matches!(data.definition, Definition::Label { .. })
+            || !is_plain && data.linkage == Linkage::Internal
+        {
+            directives.spell(
+                &mut self.out,
+                Directive::Label,
+                &format_args!("s{}", symbol.as_u32()),
+            );
+        } else if is_plain {
+            directives.spell(&mut self.out, Directive::Symbol, &data.name);
+        } else {
+            let escaped = data.name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+            let _ = write!(self.out, "\"{escaped}\"");
+        }
+    }
+
+    /// The spelling of a label that only this file sees.
+    fn label(&self, name: &dyn Display) -> String {
+        let mut label = String::new();
+        self.target.machine.directives.spell(&mut label, Directive::Label, name);
+        label
+    }
+
+    fn place_label(&mut self, label: &str) {
+        self.out.push_str(label);
+        self.out.push_str(":\n");
+    }
+}
+
+/// `bytes` as a string in C's notation.
+fn quote(bytes: &[u8]) -> String {
+    let mut text = String::from('"');
+    for &byte in bytes {
+        match byte {
+            b'"' | b'\\' => text.extend(['\\', byte.into()]),
+            b' '..=b'~' => text.push(byte.into()),
+            _ => text.extend([
+                '\\',
+                (b'0' + (byte >> 6)).into(),
+                (b'0' + (byte >> 3 & 7)).into(),
+                (b'0' + (byte & 7)).into(),
+            ]),
+        }
+    }
+    text.push('"');
+    text
+}

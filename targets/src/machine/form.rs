@@ -1,0 +1,152 @@
+//! Forms: instructions and the alternatives of modes, each at one choice of types.
+
+use super::{Register, RegisterSet, Template};
+use crate::Aim;
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rewright_engine::term::{Term, Var};
+use rewright_ir::{Diagnostic, Operator, Source, Span, Type};
+use std::ops::Add;
+use std::sync::Arc;
+
+/// How much the cost that is not aimed at counts: enough to break ties.
+const OTHER_COST_SHARE: f32 = 1.0 / 256.0;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FormId(u32);
+entity_impl!(FormId, "form");
+
+/// A set of ways to write an operand.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Mode(u32);
+entity_impl!(Mode, "mode");
+
+#[derive(Clone, Debug)]
+pub struct Form {
+    pub template: Template,
+    pub variables: PrimaryMap<Var, Variable>,
+    /// They all read the state as it was before any of them.
+    pub transfers: Vec<Transfer>,
+    pub guards: Vec<Term>,
+    pub clobbers: RegisterSet,
+    /// Whether the flags are left in a state that no transfer describes.
+    pub clobbers_flags: bool,
+    /// The result is extended as `upper` says only if every register operand is.
+    pub keeps_upper: bool,
+    pub cost: Cost,
+    pub source: Arc<Source>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cost {
+    pub time: f32,
+    /// In bytes.
+    pub size: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Variable {
+    pub role: Role,
+    /// For a register that is both read and written, the type that is read.
+    pub ty: Type,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Register {
+        fixed: Option<Register>,
+        read: bool,
+        written: bool,
+    },
+    /// A register that the instruction uses within itself.
+    Temporary,
+    Constant,
+    Symbol,
+    Label,
+    Mode(Mode),
+    /// What a condition tests. Until registers are allocated, its operand is the instruction that
+    /// sets the flags, so that nothing can come between the two.
+    Flags,
+    /// The memory that loads read, which has no operand.
+    Memory,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Transfer {
+    /// `d <- value`
+    Assign(Var, Term),
+    /// An assignment to the stack pointer.
+    Stack(Term),
+    /// A `store`, `br`, `jump`, `goto` or `call`.
+    Effect(Term),
+    /// `flags <- compare(a, b)`, with the comparisons that the flags then decide, if not all.
+    Flags(Term, Term, Option<Vec<Operator>>),
+    Return,
+    Trap,
+    Fence,
+    /// The value of a mode's alternative.
+    Yield(Term),
+    /// An alternative that tests the flags, as `slt(flags)`.
+    Condition(Operator),
+}
+
+impl Form {
+    /// Whether the form is several instructions, so that it may write a register before it has
+    /// read the others.
+    pub fn is_sequence(&self) -> bool {
+        self.template.is_sequence()
+    }
+
+    pub fn changes_flags(&self) -> bool {
+        self.clobbers_flags
+            || self.transfers.iter().any(|transfer| matches!(transfer, Transfer::Flags(..)))
+    }
+
+    pub fn error(&self, cause: &str, remedy: &str) -> Diagnostic {
+        self.source.error(self.span, cause, remedy)
+    }
+}
+
+impl Transfer {
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let (first, second) = match self {
+            Transfer::Assign(_, term)
+            | Transfer::Stack(term)
+            | Transfer::Effect(term)
+            | Transfer::Yield(term) => (Some(term), None),
+            Transfer::Flags(left, right, _) => (Some(left), Some(right)),
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+
+    pub(super) fn map_terms(&self, map: impl Fn(&Term) -> Term) -> Transfer {
+        match self {
+            Transfer::Assign(var, term) => Transfer::Assign(*var, map(term)),
+            Transfer::Stack(term) => Transfer::Stack(map(term)),
+            Transfer::Effect(term) => Transfer::Effect(map(term)),
+            Transfer::Yield(term) => Transfer::Yield(map(term)),
+            Transfer::Flags(left, right, only) => {
+                Transfer::Flags(map(left), map(right), only.clone())
+            }
+            other => other.clone(),
+        }
+    }
+}
+
+impl Cost {
+    pub fn toward(self, aim: Aim) -> f32 {
+        match aim {
+            Aim::Time => self.time + OTHER_COST_SHARE * self.size,
+            Aim::Size => self.size + OTHER_COST_SHARE * self.time,
+        }
+    }
+}
+
+impl Add for Cost {
+    type Output = Cost;
+
+    fn add(self, other: Cost) -> Cost {
+        Cost { time: self.time + other.time, size: self.size + other.size }
+    }
+}

@@ -1,0 +1,560 @@
+//! Reading `inst` and `mode` declarations into forms.
+
+use super::load::Loader;
+use super::template::Written;
+use super::{Cost, Form, FormId, Mode, ModeData, RegisterSet, Role, Transfer, Variable};
+use cranelift_entity::PrimaryMap;
+use rewright_engine::syntax::{Expr, ExprKind, Name, Parser, Row, TokenKind, suggest};
+use rewright_engine::term::{
+    self, Binding, Place, Scope, Term, TermKind, TypeRef, TypeSet, Var, Verb,
+};
+use rewright_ir::{Diagnostic, Operator, Source, Span, Type};
+use std::sync::Arc;
+
+const TRANSFER_FORM: &str = "write `d <- value`, `store(a, v)`, `flags <- compare(a, b)`, `br(c, L, _)`, `jump(L)`, `goto(a)`, `call(f)`, `return`, `trap`, `fence`, `clobber NAME` or `temp t.TYPE`";
+
+/// One item of a declaration's list of transfers, as written.
+#[derive(Clone)]
+enum Statement<'a> {
+    Assign(Expr<'a>, Expr<'a>),
+    Flags(Expr<'a>, Option<Vec<Operator>>),
+    Effect(Expr<'a>),
+    Yield(Expr<'a>),
+    Temporary(Expr<'a>),
+    Plain(Transfer),
+}
+
+/// An instruction or an alternative, as written.
+struct Declaration<'a> {
+    template: Written<'a>,
+    statements: Vec<Statement<'a>>,
+    guards: Vec<Expr<'a>>,
+    clobbers: RegisterSet,
+    clobbers_flags: bool,
+    keeps_upper: bool,
+    time: Option<Expr<'a>>,
+    size: Option<Expr<'a>>,
+    span: Span,
+}
+
+/// One copy of a declaration, while its types are inferred.
+struct Draft<'a> {
+    source: &'a Arc<Source>,
+    scope: Scope<'a>,
+    transfers: Vec<Transfer>,
+    temporaries: Vec<Var>,
+    /// The value that the first transfer assigns or stores, which `result` stands for.
+    result: Option<Expr<'a>>,
+}
+
+impl<'a> Loader<'a> {
+    pub(super) fn read_inst(
+        &mut self,
+        source: &'a Arc<Source>,
+        parser: &mut Parser<'a>,
+    ) -> Result<(), Diagnostic> {
+        let mut declaration = Declaration::new(source, parser, Vec::new())?;
+        loop {
+            self.read_statement(parser, &mut declaration)?;
+            if !parser.eat(";") {
+                break;
+            }
+        }
+        declaration.read_attributes(parser)?;
+        if !declaration.template.is_empty()
+            && (declaration.time.is_none() || declaration.size.is_none())
+        {
+            return Err(
+                parser.expected("the instruction's costs", "give both, as in `time 1 size 3`")
+            );
+        }
+        for row in self.macros.rows(parser)? {
+            self.add_forms(source, &declaration, &row)?;
+        }
+        Ok(())
+    }
+
+    /// A mode that is declared again gains the new alternatives.
+    pub(super) fn read_mode(
+        &mut self,
+        source: &'a Arc<Source>,
+        parser: &mut Parser<'a>,
+    ) -> Result<(), Diagnostic> {
+        let name = parser.word("a name for the mode")?;
+        parser.expect("=", "write `mode NAME = pattern \"text\" | …`")?;
+        let mut alternatives = Vec::new();
+        loop {
+            let value = parser.expr()?;
+            let mut declaration = Declaration::new(source, parser, vec![Statement::Yield(value)])?;
+            declaration.read_attributes(parser)?;
+            for row in self.macros.rows(parser)? {
+                alternatives.extend(self.add_forms(source, &declaration, &row)?);
+            }
+            if !parser.eat("|") {
+                break;
+            }
+        }
+        let mode = self.find_mode(name.text).unwrap_or_else(|| {
+            self.machine
+                .modes
+                .push(ModeData { name: name.text.to_owned(), alternatives: Vec::new() })
+        });
+        // Modes may use only earlier ones, so that matching one always ends.
+        let mut used =
+            alternatives.iter().flat_map(|&form| self.machine.forms[form].variables.values());
+        if used.any(|variable| matches!(variable.role, Role::Mode(inner) if inner >= mode)) {
+            return Err(source.error(
+                name.span,
+                "this mode uses itself, or a mode declared after it",
+                "declare the inner mode first",
+            ));
+        }
+        self.machine.modes[mode].alternatives.extend(alternatives);
+        Ok(())
+    }
+
+    fn find_mode(&self, name: &str) -> Option<Mode> {
+        self.machine.modes.iter().find(|(_, mode)| mode.name == name).map(|(mode, _)| mode)
+    }
+
+    fn read_statement(
+        &self,
+        parser: &mut Parser<'a>,
+        declaration: &mut Declaration<'a>,
+    ) -> Result<(), Diagnostic> {
+        let plain =
+            [("return", Transfer::Return), ("trap", Transfer::Trap), ("fence", Transfer::Fence)];
+        if let Some((_, transfer)) = plain.into_iter().find(|plain| parser.eat(plain.0)) {
+            declaration.statements.push(Statement::Plain(transfer));
+        } else if parser.eat("clobber") {
+            for name in parser.separated(|parser| parser.word("a register or `flags`"))? {
+                match name.text {
+                    "flags" => declaration.clobbers_flags = true,
+                    text => declaration.clobbers.insert(self.find_register(parser, text, name)?),
+                }
+            }
+        } else if parser.eat("temp") {
+            declaration
+                .statements
+                .extend(parser.separated(Parser::expr)?.into_iter().map(Statement::Temporary));
+        } else {
+            let first = parser.expr()?;
+            declaration.statements.push(match (first.kind, parser.eat("<-")) {
+                (ExprKind::Name("flags"), true) => {
+                    Statement::Flags(parser.expr()?, read_conditions(parser)?)
+                }
+                (_, true) => Statement::Assign(first, parser.expr()?),
+                (_, false) => Statement::Effect(first),
+            });
+        }
+        Ok(())
+    }
+
+    /// Adds a form for each choice of types at which `declaration`, with `row` filled in, applies.
+    fn add_forms(
+        &mut self,
+        source: &'a Arc<Source>,
+        declaration: &Declaration<'a>,
+        row: &Row<'a>,
+    ) -> Result<Vec<FormId>, Diagnostic> {
+        let registers = &self.machine.registers;
+        let stack = &registers[self.machine.convention.stack].name;
+        let mut draft = Draft {
+            source,
+            scope: Scope::new(source, self.machine.layout.pointer),
+            transfers: Vec::new(),
+            temporaries: Vec::new(),
+            result: None,
+        };
+        draft.scope.stack = Some(stack.clone());
+        let expand = |expr: &Expr<'a>| self.macros.expand(source, expr, row);
+        let statements = declaration
+            .statements
+            .iter()
+            .map(|statement| statement.try_map(expand))
+            .collect::<Result<Vec<_>, _>>()?;
+        draft.check(&statements)?;
+        let guards = declaration
+            .guards
+            .iter()
+            .map(|guard| draft.scope.number(&expand(guard)?))
+            .collect::<Result<Vec<_>, _>>()?;
+        let template = declaration.template.check(source, &self.macros, row, &mut draft.scope)?;
+        let cost_of = |expr: &Option<Expr<'a>>| {
+            expr.as_ref().map_or(Ok(0.0), |expr| cost(source, &expand(expr)?))
+        };
+        let cost = Cost { time: cost_of(&declaration.time)?, size: cost_of(&declaration.size)? };
+        let roles = draft
+            .scope
+            .variables
+            .iter()
+            .map(|(var, variable)| self.role(&draft, var, variable))
+            .collect::<Result<Vec<_>, _>>()?;
+        let (typing, renumber) = draft.scope.finish();
+        let instantiate = |types: &[Type]| {
+            let fix = |ty: TypeRef| TypeRef::Fixed(renumber(ty).resolve(types));
+            let fixed = |term: &Term| {
+                let mut term = term.clone();
+                term.map_types(&fix);
+                term
+            };
+            let types = draft
+                .scope
+                .variables
+                .values()
+                .map(|variable| fix(TypeRef::Var(variable.ty)).resolve(&[]));
+            let variables: PrimaryMap<Var, Variable> =
+                roles.iter().zip(types).map(|(&role, ty)| Variable { role, ty }).collect();
+            Form {
+                template: template.map_types(&fix),
+                variables,
+                transfers: draft
+                    .transfers
+                    .iter()
+                    .map(|transfer| transfer.map_terms(fixed))
+                    .collect(),
+                guards: guards.iter().map(fixed).collect(),
+                clobbers: declaration.clobbers,
+                clobbers_flags: declaration.clobbers_flags,
+                keeps_upper: declaration.keeps_upper,
+                cost,
+                source: Arc::clone(source),
+                span: declaration.span,
+            }
+        };
+        let forms = typing
+            .instances(registers.held_types())
+            .take(MAX_INSTANCES + 1)
+            .map(|types| instantiate(&types));
+        let forms: Vec<Form> = forms.filter(|form| self.fits_registers(form)).collect();
+        if forms.is_empty() || forms.len() > MAX_INSTANCES {
+            let cause = if forms.is_empty() {
+                "this applies at no types that the machine's registers hold"
+            } else {
+                "this applies at too many types"
+            };
+            return Err(source.error(
+                declaration.span,
+                cause,
+                "check its type suffixes and conversions",
+            ));
+        }
+        Ok(forms.into_iter().map(|form| self.machine.forms.push(form)).collect())
+    }
+
+    fn fits_registers(&self, form: &Form) -> bool {
+        let registers = &self.machine.registers;
+        let fits = |role: Role, ty: Type| match role {
+            Role::Register { fixed: Some(register), .. } => registers.holds(register, ty),
+            Role::Register { .. } | Role::Temporary => registers.class_for(ty).is_some(),
+            _ => true,
+        };
+        form.variables.values().all(|variable| fits(variable.role, variable.ty))
+            && form.transfers.iter().all(|transfer| match transfer {
+                Transfer::Assign(var, value) => {
+                    registers.class_for(value.fixed_type())
+                        == registers.class_for(form.variables[*var].ty)
+                }
+                _ => true,
+            })
+    }
+
+    fn role(
+        &self,
+        draft: &Draft<'a>,
+        var: Var,
+        variable: &term::Variable<'a>,
+    ) -> Result<Role, Diagnostic> {
+        Ok(match (variable.binding, variable.mode) {
+            (Binding::Constant, _) => Role::Constant,
+            (Binding::Symbol, _) => Role::Symbol,
+            (Binding::Label, _) => Role::Label,
+            (Binding::Memory, _) => Role::Memory,
+            (Binding::Value, Some(name)) => {
+                Role::Mode(self.find_mode(name.text).ok_or_else(|| {
+                    let known = self.machine.modes.values().map(|mode| mode.name.as_str());
+                    draft.source.error(
+                        name.span,
+                        format!("unknown mode `{}`", name.text),
+                        suggest(name.text, known, "declare it first, with `mode`"),
+                    )
+                })?)
+            }
+            _ if variable.name.text == "flags"
+                && matches!(draft.transfers[..], [Transfer::Condition(_)]) =>
+            {
+                Role::Flags
+            }
+            _ if variable.name.text == "flags" => {
+                let remedy =
+                    "test them in a mode, as in `mode cond = eq(flags) \"e\"`, and use that";
+                return Err(draft.source.error(
+                    variable.name.span,
+                    "the flags cannot be read here",
+                    remedy,
+                ));
+            }
+            _ if draft.temporaries.contains(&var) => Role::Temporary,
+            _ => Role::Register {
+                fixed: self.machine.registers.find(variable.name.text),
+                read: draft
+                    .transfers
+                    .iter()
+                    .flat_map(Transfer::terms)
+                    .any(|term| term.mentions(var)),
+                written: draft
+                    .transfers
+                    .iter()
+                    .any(|transfer| matches!(transfer, Transfer::Assign(to, _) if *to == var)),
+            },
+        })
+    }
+}
+
+/// The most forms that the type variables of one declaration may make.
+const MAX_INSTANCES: usize = 100;
+
+fn read_conditions(parser: &mut Parser<'_>) -> Result<Option<Vec<Operator>>, Diagnostic> {
+    let comparison = |parser: &mut Parser<'_>| {
+        let operator =
+            Operator::from_name(parser.text_ahead(0)).filter(|operator| operator.is_comparison());
+        let operator =
+            operator.ok_or_else(|| parser.expected("a comparison", "write `only eq, ne`"))?;
+        parser.take();
+        Ok(operator)
+    };
+    parser.eat("only").then(|| parser.separated(comparison)).transpose()
+}
+
+/// A cost: a number, or a sum or product of them.
+fn cost(source: &Source, expr: &Expr<'_>) -> Result<f32, Diagnostic> {
+    use rewright_engine::syntax::Infix::{Plus, Times};
+    let value = match expr.kind {
+        ExprKind::Integer(number) => number as f32,
+        ExprKind::Float(number) => number as f32,
+        ExprKind::Infix(Plus) => cost(source, &expr.args[0])? + cost(source, &expr.args[1])?,
+        ExprKind::Infix(Times) => cost(source, &expr.args[0])? * cost(source, &expr.args[1])?,
+        _ => f32::NAN,
+    };
+    if (0.0..=1e6).contains(&value) {
+        Ok(value)
+    } else {
+        Err(source.error(
+            expr.span,
+            "this is not a cost",
+            "write a number from 0 to 1000000, such as 3 or 0.5",
+        ))
+    }
+}
+
+impl<'a> Declaration<'a> {
+    /// Starts a declaration at its template.
+    fn new(
+        source: &'a Source,
+        parser: &mut Parser<'a>,
+        statements: Vec<Statement<'a>>,
+    ) -> Result<Declaration<'a>, Diagnostic> {
+        let mut text = parser.text("assembly text")?;
+        let span = parser.last();
+        let mut template = Written::parse(source, text)?;
+        while parser.peek().kind == TokenKind::Text {
+            text = parser.text("assembly text")?;
+            template.extend(Written::parse(source, text)?);
+        }
+        let (guards, clobbers, time, size) = Default::default();
+        Ok(Declaration {
+            template,
+            statements,
+            guards,
+            clobbers,
+            clobbers_flags: false,
+            keeps_upper: false,
+            time,
+            size,
+            span,
+        })
+    }
+
+    fn read_attributes(&mut self, parser: &mut Parser<'a>) -> Result<(), Diagnostic> {
+        loop {
+            if parser.at("if") {
+                self.guards.extend(parser.guards()?);
+            } else if parser.eat("time") {
+                self.time = Some(parser.expr()?);
+            } else if parser.eat("size") {
+                self.size = Some(parser.expr()?);
+            } else if parser.eat("keeps") {
+                parser.expect("upper", "write `keeps upper`")?;
+                self.keeps_upper = true;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+}
+
+impl<'a> Statement<'a> {
+    fn try_map(
+        &self,
+        map: impl Fn(&Expr<'a>) -> Result<Expr<'a>, Diagnostic>,
+    ) -> Result<Statement<'a>, Diagnostic> {
+        Ok(match self {
+            Statement::Assign(to, value) => Statement::Assign(map(to)?, map(value)?),
+            Statement::Flags(value, only) => Statement::Flags(map(value)?, only.clone()),
+            Statement::Effect(effect) => Statement::Effect(map(effect)?),
+            Statement::Yield(value) => Statement::Yield(map(value)?),
+            Statement::Temporary(name) => Statement::Temporary(map(name)?),
+            Statement::Plain(_) => self.clone(),
+        })
+    }
+}
+
+impl<'a> Draft<'a> {
+    fn check(&mut self, statements: &[Statement<'a>]) -> Result<(), Diagnostic> {
+        // Destinations are bound last, since one that is also read has the type that is read.
+        let mut destinations = Vec::new();
+        for statement in statements {
+            let transfer = match statement {
+                Statement::Assign(to, value) => {
+                    self.result.get_or_insert_with(|| value.clone());
+                    let name = self.name(to, "only a register can be assigned to")?;
+                    let ty = self.type_of(to)?;
+                    let value = self.scope.check(value, Place::Pattern, ty)?;
+                    if self.scope.stack.as_deref() != Some(name.text) {
+                        destinations.push((self.transfers.len(), name, ty));
+                    }
+                    Transfer::Stack(value)
+                }
+                Statement::Temporary(temporary) => {
+                    let (name, ty) = (
+                        self.name(temporary, "only a name can be a temporary")?,
+                        self.type_of(temporary)?,
+                    );
+                    self.temporaries.push(self.scope.bind(name, Binding::Value, ty)?);
+                    continue;
+                }
+                Statement::Flags(compare, only) => self.check_flags(compare, only.clone())?,
+                Statement::Effect(effect) => self.check_effect(effect)?,
+                Statement::Yield(value) => self.check_yield(value)?,
+                Statement::Plain(transfer) => transfer.clone(),
+            };
+            let vague = |term: &&Term| match term.kind {
+                TermKind::Anything => {
+                    !matches!(transfer, Transfer::Effect(Term { ref args, .. }) if args.get(2).is_some_and(|last| std::ptr::eq(last, *term)))
+                }
+                _ => matches!(term.kind, TermKind::Bind(_) | TermKind::NoWrap(_)),
+            };
+            if let Some(term) = transfer.terms().flat_map(Term::walk).find(vague) {
+                return Err(self.source.error(
+                    term.span,
+                    "a transfer cannot hold this",
+                    "state the value exactly, with operators and operands",
+                ));
+            }
+            self.transfers.push(transfer);
+        }
+        for (index, name, ty) in destinations {
+            let var = self
+                .scope
+                .find(name.text)
+                .map_or_else(|| self.scope.bind(name, Binding::Value, ty), Ok)?;
+            if self.scope.variables[var].binding != Binding::Value
+                || self.scope.variables[var].mode.is_some()
+            {
+                return Err(self.source.error(
+                    name.span,
+                    "only a register can be assigned to",
+                    "give the destination another name",
+                ));
+            }
+            if let Transfer::Stack(value) =
+                std::mem::replace(&mut self.transfers[index], Transfer::Trap)
+            {
+                self.transfers[index] = Transfer::Assign(var, value);
+            }
+        }
+        Ok(())
+    }
+
+    fn name(&self, expr: &Expr<'a>, cause: &str) -> Result<Name<'a>, Diagnostic> {
+        expr.as_name().ok_or_else(|| self.source.error(expr.span, cause, TRANSFER_FORM))
+    }
+
+    fn type_of(&mut self, expr: &Expr<'a>) -> Result<term::TypeVar, Diagnostic> {
+        match expr.suffix {
+            Some(suffix) => self.scope.named_type(suffix),
+            None => Ok(self.scope.fresh_type(TypeSet::VALUES)),
+        }
+    }
+
+    fn check_flags(
+        &mut self,
+        compare: &Expr<'a>,
+        only: Option<Vec<Operator>>,
+    ) -> Result<Transfer, Diagnostic> {
+        let ([left, right], true) = (&compare.args[..], compare.calls("compare")) else {
+            return Err(self.source.error(
+                compare.span,
+                "the flags cannot be set to this",
+                "write `compare(a, b)`, or `clobber flags`",
+            ));
+        };
+        let left = match (left.kind, &self.result) {
+            (ExprKind::Name("result"), Some(result)) => result.clone(),
+            _ => left.clone(),
+        };
+        let ty = self.type_of(compare)?;
+        Ok(Transfer::Flags(
+            self.scope.check(&left, Place::Pattern, ty)?,
+            self.scope.check(right, Place::Pattern, ty)?,
+            only,
+        ))
+    }
+
+    fn check_effect(&mut self, effect: &Expr<'a>) -> Result<Transfer, Diagnostic> {
+        let is_effect =
+            |verb: Verb| !matches!(verb, Verb::Pure(_) | Verb::Load | Verb::CompareSwap);
+        if !matches!(effect.kind, ExprKind::Call(name) if Verb::from_name(name.text).is_some_and(is_effect))
+        {
+            return Err(self.source.error(effect.span, "this is not a transfer", TRANSFER_FORM));
+        }
+        let ty = self.scope.fixed_type(Type::Void);
+        let term = self.scope.check(effect, Place::Pattern, ty)?;
+        match term.kind {
+            TermKind::Apply(Verb::Store) => {
+                self.result.get_or_insert_with(|| Expr {
+                    suffix: effect.args[1].suffix.or(effect.suffix),
+                    ..effect.args[1].clone()
+                });
+            }
+            TermKind::Apply(Verb::Branch)
+                if !matches!(
+                    (&term.args[1].kind, &term.args[2].kind),
+                    (TermKind::Var(_), TermKind::Anything)
+                ) =>
+            {
+                return Err(self.source.error(
+                    effect.span,
+                    "a branch has one label, and otherwise goes on",
+                    "write `br(condition, L, _)`",
+                ));
+            }
+            _ => {}
+        }
+        Ok(Transfer::Effect(term))
+    }
+
+    fn check_yield(&mut self, value: &Expr<'a>) -> Result<Transfer, Diagnostic> {
+        if let (ExprKind::Call(name), [flags @ Expr { kind: ExprKind::Name("flags"), .. }]) =
+            (value.kind, &value.args[..])
+            && let Some(operator) =
+                Operator::from_name(name.text).filter(|operator| operator.is_comparison())
+        {
+            let ty = self.scope.fixed_type(Type::Void);
+            self.scope.bind(Name { text: "flags", span: flags.span }, Binding::Value, ty)?;
+            return Ok(Transfer::Condition(operator));
+        }
+        let ty = self.scope.fresh_type(TypeSet::VALUES);
+        Ok(Transfer::Yield(self.scope.check(value, Place::Pattern, ty)?))
+    }
+}

@@ -1,0 +1,124 @@
+//! A machine, as its description states it.
+
+mod convention;
+mod directives;
+mod form;
+mod instructions;
+mod load;
+mod patterns;
+mod registers;
+mod settings;
+mod template;
+
+pub use convention::{Convention, ListField, Placement, Spot, Variadic};
+pub use directives::{Directive, Directives};
+pub use form::{Cost, Form, FormId, Mode, Role, Transfer, Variable};
+pub use patterns::{MAX_LITERALS, Pattern, PatternId, Patterns};
+pub use registers::{Class, Register, RegisterSet, Registers};
+pub use template::{Piece, Template};
+
+use crate::recognize::Catalogue;
+use crate::transfer::{Effect, Rtl};
+use cranelift_entity::PrimaryMap;
+use rewright_engine::steps::MachineFacts;
+use rewright_engine::term::Verb;
+use rewright_ir::{Diagnostic, Globals, Layout, Operator, Type};
+
+/// The largest factor by which any machine is asked whether it scales an index.
+const MAX_SCALE_LOG2: i64 = 4;
+
+#[derive(Debug)]
+pub struct Machine {
+    /// The description's file.
+    pub file: String,
+    pub layout: Layout,
+    pub toolchain: Toolchain,
+    pub registers: Registers,
+    pub convention: Convention,
+    pub directives: Directives,
+    /// An instruction that gives a value of this type also extends it, by this operator, to fill
+    /// its register.
+    pub upper: Option<(Type, Operator)>,
+    /// The type of a jump table's entries, if they are distances from the table and not addresses.
+    pub jump_table: Option<Type>,
+    pub modes: PrimaryMap<Mode, ModeData>,
+    pub forms: PrimaryMap<FormId, Form>,
+    pub(crate) patterns: Patterns,
+    pub(crate) catalogue: Catalogue,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ModeData {
+    pub name: String,
+    pub alternatives: Vec<FormId>,
+}
+
+/// The outside programs that serve a machine. Each is a command and its first arguments.
+#[derive(Clone, Debug, Default)]
+pub struct Toolchain {
+    /// The target triple for which clang is to lay out C. Its first part names the architecture.
+    pub triple: String,
+    /// More arguments for clang.
+    pub clang: Vec<String>,
+    /// The C drivers that can assemble and link, in order of preference.
+    pub drivers: Vec<Vec<String>>,
+    /// What runs a program on another kind of host.
+    pub emulator: Vec<String>,
+}
+
+impl Machine {
+    /// What the steps before selection may know.
+    pub fn facts(&self, globals: &Globals) -> MachineFacts {
+        let pointer = self.layout.pointer;
+        let allocatable = |ty: Type| {
+            let class = self.registers.class_for(ty);
+            self.allocatable()
+                .iter()
+                .filter(|&register| Some(self.registers[register].class) == class)
+                .count() as u32
+        };
+        let scales = |&log2: &i64| {
+            let Some(register) =
+                self.allocatable().iter().find(|&register| self.registers.holds(register, pointer))
+            else {
+                return false;
+            };
+            let (base, ty) = (
+                Rtl::Register(register, pointer),
+                Type::int(8 << log2.min(2)).unwrap_or(pointer).min(pointer),
+            );
+            let index = if log2 == 0 {
+                base.clone()
+            } else {
+                Rtl::pure(Operator::Shl, pointer, [base.clone(), Rtl::int(pointer, log2)])
+            };
+            let address = Rtl::pure(Operator::Add, pointer, [base, index]);
+            let widths = [ty, pointer]
+                .map(|ty| Effect::Set(register, Rtl::Apply(Verb::Load, ty, vec![address.clone()])));
+            widths.into_iter().any(|load| self.recognize(&[load], globals).is_some())
+        };
+        MachineFacts {
+            int_registers: allocatable(pointer),
+            float_registers: allocatable(Type::F64),
+            index_scales: (0..=MAX_SCALE_LOG2).filter(scales).map(|log2| 1 << log2).collect(),
+            has_select: self.patterns.has_root(Verb::Pure(Operator::Select)),
+            jump_table: self.jump_table,
+        }
+    }
+
+    /// The registers that values may be given.
+    pub fn allocatable(&self) -> RegisterSet {
+        let Convention { reserved, stack, scratch, link, .. } = self.convention;
+        let special: RegisterSet = [Some(stack), scratch, link].into_iter().flatten().collect();
+        self.registers.all().without(reserved | special)
+    }
+
+    /// An error for something that the description should have and does not.
+    pub fn lacks(&self, what: &str) -> Diagnostic {
+        Diagnostic::in_file(
+            &self.file,
+            format!("the description has no {what}"),
+            "add it to the description",
+        )
+    }
+}

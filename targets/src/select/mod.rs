@@ -1,0 +1,122 @@
+//! Instruction selection: saturate, extract the cheapest cover by the description's patterns, and
+//! write it out as instructions over virtual registers.
+
+mod extensions;
+mod tiles;
+mod write;
+
+use crate::Target;
+use crate::code::Code;
+use crate::lower::lower;
+use cranelift_entity::SecondaryMap;
+use rewright_engine::extract::{Cover, Uncovered};
+use rewright_engine::graph::{Flow, Graph, Purpose};
+use rewright_engine::rules::RuleIndex;
+use rewright_engine::{Budget, Tally, saturate};
+use rewright_ir::{Block, Diagnostic, Exit, Function, Location, Op, Type, Value};
+
+/// Selects instructions for a compact function that has no switch and no wide integer.
+pub fn select(
+    mut function: Function,
+    target: &Target<'_>,
+    rules: &RuleIndex<'_>,
+    budget: Budget,
+    tally: &mut Tally,
+) -> Result<Code, Diagnostic> {
+    split_edges(&mut function);
+    let lowered = lower(&mut function, target.machine, target.globals)?;
+    check_types(&function, target)?;
+    let flow = Flow::new(&function, target.globals);
+    let mut graph = Graph::new(&function, target.globals, &flow, Purpose::Select);
+    saturate(&mut graph, rules, budget, tally)?;
+    let cover = Cover::new(&function, &graph, &flow, &tiles::Instructions::new(target));
+    let cover = cover.map_err(|uncovered| no_instruction(&function, uncovered, target))?;
+    let mut code = write::write(&function, &lowered, &graph, &flow, &cover, target)?;
+    extensions::drop_redundant(&mut code, target.machine);
+    Ok(code)
+}
+
+/// Gives a block of its own to each edge on which values may have to be moved or a label defined.
+fn split_edges(function: &mut Function) {
+    let mut arrivals: SecondaryMap<Block, u32> = SecondaryMap::new();
+    for block in function.blocks.values() {
+        block.terminator.successors().for_each(|target| arrivals[target] += 1);
+    }
+    let count = function.blocks.len();
+    for block in function.blocks.keys() {
+        if function[block].terminator.exit != Exit::Jump {
+            for index in 0..function[block].terminator.edges.len() {
+                let edge = &function[block].terminator.edges[index];
+                if arrivals[edge.target] > 1 || !edge.args.is_empty() {
+                    function.split_edge(block, index);
+                }
+            }
+        }
+    }
+    if function.blocks.len() > count {
+        function.compact();
+    }
+}
+
+/// Checks that a register can hold each value that the skeleton gives.
+fn check_types(function: &Function, target: &Target<'_>) -> Result<(), Diagnostic> {
+    let held = target.machine.registers.held_types();
+    let given = function.blocks.values().flat_map(|block| block.params.iter().chain(&block.insts));
+    let mut given = given
+        .map(|&value| &function[value])
+        .filter(|data| !matches!(data.op, Op::Pure(_) | Op::Load(_)));
+    match given.find(|data| data.ty != Type::Void && !held.contains(data.ty)) {
+        Some(data) => Err(unsupported(
+            function,
+            data.location,
+            format!("no register for {}", data.ty),
+            target,
+        )),
+        None => Ok(()),
+    }
+}
+
+fn no_instruction(function: &Function, uncovered: Uncovered, target: &Target<'_>) -> Diagnostic {
+    let terminator = &function[uncovered.block].terminator;
+    let types = |args: &[Value]| {
+        args.iter().map(|&arg| function[arg].ty.name()).collect::<Vec<_>>().join(", ")
+    };
+    let Some(data) = uncovered.inst.map(|inst| &function[inst]) else {
+        let what = format!(
+            "no instructions for the jump or return on ({})",
+            types(&terminator.uses().collect::<Vec<_>>())
+        );
+        return unsupported(function, terminator.location, what, target);
+    };
+    let name = match data.op {
+        Op::Pure(operator) => operator.name(),
+        Op::Load(_) => "load",
+        Op::Store(_) => "store",
+        Op::Call(_) => "call",
+        Op::CompareSwap => "cmpxchg",
+        _ => "a change of the stack pointer",
+    };
+    let result = if data.ty == Type::Void { String::new() } else { format!(".{}", data.ty) };
+    unsupported(
+        function,
+        data.location,
+        format!("no instructions for `{name}{result}` of ({})", types(&data.args)),
+        target,
+    )
+}
+
+fn unsupported(
+    function: &Function,
+    location: Location,
+    what: String,
+    target: &Target<'_>,
+) -> Diagnostic {
+    let cause = format!(
+        "{} has {what}, which `{}` needs",
+        target.machine.file,
+        target.globals.name(function.symbol)
+    );
+    let remedy = "avoid the operation, or add an instruction or an `expand` rule for it";
+    let location = if location == Location::default() { function.location } else { location };
+    target.globals.error(location, cause, remedy.to_owned())
+}

@@ -1,0 +1,166 @@
+//! Register transfers: what an instruction does once it has the machine's own registers.
+
+use crate::code::{Inst, Operand};
+use crate::machine::{Machine, Register, Transfer};
+use rewright_engine::term::{Term, TermKind, Verb};
+use rewright_ir::{Operator, Scalar, Symbol, Type};
+
+/// A value computed from the machine's state.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Rtl {
+    /// The low part of a register.
+    Register(Register, Type),
+    Constant(Scalar),
+    Symbol(Symbol),
+    /// Whether the flags say that this comparison holds.
+    Condition(Operator),
+    /// A load here has one operand, its address.
+    Apply(Verb, Type, Vec<Rtl>),
+}
+
+/// A change to the machine's state.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Effect {
+    Set(Register, Rtl),
+    /// An address and a value.
+    Store(Rtl, Rtl),
+    /// The flags come to decide comparisons of two values: those listed, or all.
+    Compare(Rtl, Rtl, Option<Vec<Operator>>),
+    Branch(Rtl),
+    Jump,
+    Goto(Rtl),
+    Call(Rtl),
+    Return,
+    Trap,
+    Fence,
+}
+
+impl Rtl {
+    pub fn int(ty: Type, number: i64) -> Rtl {
+        Rtl::Constant(Scalar::from_signed(ty, number.into()))
+    }
+
+    pub fn pure<const N: usize>(operator: Operator, ty: Type, operands: [Rtl; N]) -> Rtl {
+        Rtl::Apply(Verb::Pure(operator), ty, operands.into())
+    }
+
+    pub fn load(ty: Type, address: Rtl) -> Rtl {
+        Rtl::Apply(Verb::Load, ty, vec![address])
+    }
+
+    /// The address `offset` bytes from the pointer in `base`.
+    pub fn offset(base: Register, pointer: Type, offset: i64) -> Rtl {
+        let base = Rtl::Register(base, pointer);
+        if offset == 0 {
+            base
+        } else {
+            Rtl::pure(Operator::Add, pointer, [base, Rtl::int(pointer, offset)])
+        }
+    }
+
+    pub fn ty(&self, pointer: Type) -> Type {
+        match self {
+            Rtl::Register(_, ty) | Rtl::Apply(_, ty, _) => *ty,
+            Rtl::Constant(value) => value.ty(),
+            Rtl::Symbol(_) => pointer,
+            Rtl::Condition(_) => Type::I1,
+        }
+    }
+
+    fn show(&self, machine: &Machine) -> String {
+        match self {
+            Rtl::Register(register, ty) => format!("{}.{ty}", machine.registers[*register].name),
+            Rtl::Constant(value) => value.signed().to_string(),
+            Rtl::Symbol(_) => "@s".to_owned(),
+            Rtl::Condition(operator) => format!("{operator}(flags)"),
+            Rtl::Apply(verb, ty, operands) => {
+                let operands: Vec<String> =
+                    operands.iter().map(|operand| operand.show(machine)).collect();
+                format!("{}.{ty}({})", verb.name(), operands.join(", "))
+            }
+        }
+    }
+}
+
+impl Effect {
+    /// The effect as a description would state it.
+    pub fn show(&self, machine: &Machine) -> String {
+        let show = |value: &Rtl| value.show(machine);
+        match self {
+            Effect::Set(register, value) => {
+                format!("{} <- {}", machine.registers[*register].name, show(value))
+            }
+            Effect::Store(address, value) => format!("store({}, {})", show(address), show(value)),
+            Effect::Compare(left, right, _) => {
+                format!("flags <- compare({}, {})", show(left), show(right))
+            }
+            Effect::Branch(condition) => format!("br({}, L, _)", show(condition)),
+            Effect::Jump => "jump(L)".to_owned(),
+            Effect::Goto(address) => format!("goto({})", show(address)),
+            Effect::Call(callee) => format!("call({})", show(callee)),
+            Effect::Return => "return".to_owned(),
+            Effect::Trap => "trap".to_owned(),
+            Effect::Fence => "fence".to_owned(),
+        }
+    }
+}
+
+impl Inst {
+    /// The effects of an allocated instruction, apart from what its form clobbers.
+    pub fn effects(&self, machine: &Machine) -> Vec<Effect> {
+        let value = |term: &Term| self.value(machine, term);
+        let effect = |transfer: &Transfer| match transfer {
+            Transfer::Assign(var, term) => match self.operand(*var) {
+                Operand::Register(register) => Effect::Set(*register, value(term)),
+                other => unreachable!("{other:?} has not been allocated"),
+            },
+            Transfer::Stack(term) => Effect::Set(machine.convention.stack, value(term)),
+            Transfer::Effect(term) => match term.kind {
+                TermKind::Apply(Verb::Store) => {
+                    Effect::Store(value(&term.args[0]), value(&term.args[1]))
+                }
+                TermKind::Apply(Verb::Branch) => Effect::Branch(value(&term.args[0])),
+                TermKind::Apply(Verb::Goto) => Effect::Goto(value(&term.args[0])),
+                TermKind::Apply(Verb::Call) => Effect::Call(value(&term.args[0])),
+                _ => Effect::Jump,
+            },
+            Transfer::Flags(left, right, only) => {
+                Effect::Compare(value(left), value(right), only.clone())
+            }
+            Transfer::Return => Effect::Return,
+            Transfer::Trap => Effect::Trap,
+            Transfer::Fence => Effect::Fence,
+            Transfer::Yield(_) | Transfer::Condition(_) => {
+                unreachable!("a mode is not an instruction")
+            }
+        };
+        machine.forms[self.form].transfers.iter().map(effect).collect()
+    }
+
+    fn value(&self, machine: &Machine, term: &Term) -> Rtl {
+        let ty = term.fixed_type();
+        match term.kind {
+            TermKind::Var(var) => match self.operand(var) {
+                Operand::Register(register) => Rtl::Register(*register, ty),
+                Operand::Constant(bits) => Rtl::Constant(Scalar::new(ty, (*bits).into())),
+                Operand::Symbol(symbol) => Rtl::Symbol(*symbol),
+                Operand::Nested(mode) => match &machine.forms[mode.form].transfers[0] {
+                    Transfer::Yield(inner) => mode.value(machine, inner),
+                    Transfer::Condition(operator) => Rtl::Condition(*operator),
+                    other => unreachable!("{other:?} is not a mode's"),
+                },
+                other => unreachable!("{other:?} has not been allocated"),
+            },
+            TermKind::Stack => Rtl::Register(machine.convention.stack, ty),
+            TermKind::Integer(number) => Rtl::Constant(Scalar::from_signed(ty, number)),
+            TermKind::Float(number) => {
+                Rtl::Constant(Scalar::from_float(ty, number).unwrap_or(Scalar::new(ty, 0)))
+            }
+            TermKind::Apply(Verb::Load) => Rtl::load(ty, self.value(machine, &term.args[0])),
+            TermKind::Apply(verb) => {
+                Rtl::Apply(verb, ty, term.args.iter().map(|arg| self.value(machine, arg)).collect())
+            }
+            _ => unreachable!("the loader admits nothing else in a transfer"),
+        }
+    }
+}
