@@ -56,6 +56,8 @@ pub struct CodeBlock {
 pub struct Item {
     pub body: Body,
     pub location: Location,
+    /// Whether its accesses to memory must stay exactly as they are, and in order.
+    pub is_volatile: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -191,6 +193,12 @@ impl Code {
                 Exit::Stop => {}
             }
         }
+    }
+}
+
+impl Item {
+    pub fn new(body: Body, location: Location) -> Item {
+        Item { body, location, is_volatile: false }
     }
 }
 

@@ -94,7 +94,10 @@ pub fn build(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
         let block = &mut code.blocks[block];
         for item in std::mem::take(&mut block.items) {
             builder.location = item.location;
-            builder.resolve(item.body)?;
+            match item.body {
+                Body::Inst(_) => builder.items.push(item),
+                body => builder.resolve(body)?,
+            }
         }
         if matches!(block.exit, Exit::Return(_)) && !is_bare {
             builder.location = block.exit_location;
@@ -367,6 +370,6 @@ impl Builder<'_> {
     }
 
     fn add(&mut self, body: Body) {
-        self.items.push(Item { body, location: self.location });
+        self.items.push(Item::new(body, self.location));
     }
 }

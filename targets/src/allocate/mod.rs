@@ -41,7 +41,7 @@ pub fn allocate(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> 
         let mut location = Location::default();
         for event in output.block_insts_and_edits(&problem, ra::Block::new(number)) {
             let mut push =
-                |body: Body, location: Location| data.items.push(Item { body, location });
+                |body: Body, location: Location| data.items.push(Item::new(body, location));
             let inst = match event {
                 InstOrEdit::Inst(inst) => inst,
                 InstOrEdit::Edit(&Edit::Move { from, to }) => {

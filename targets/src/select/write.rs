@@ -12,7 +12,7 @@ use rewright_engine::Id;
 use rewright_engine::extract::{Choice, Cover, Need, floats};
 use rewright_engine::graph::{Flow, Graph};
 use rewright_engine::term::Terms;
-use rewright_ir::{self as ir, Block, Diagnostic, Function, Location, Op, Type, Value};
+use rewright_ir::{self as ir, AccessKind, Block, Diagnostic, Function, Location, Op, Type, Value};
 use smallvec::smallvec;
 
 /// How many constants and addresses are remembered for reuse within a block.
@@ -96,6 +96,10 @@ impl Writer<'_> {
         }
         self.location = data.terminator.location;
         let exit = self.write_exit(block, flow)?;
+        // A barrier leaves no item, so all that is around it stays in place.
+        if data.insts.iter().any(|&inst| self.function[inst].op == Op::Barrier) {
+            self.items.iter_mut().for_each(|item| item.is_volatile = true);
+        }
         let (items, frequency) = (std::mem::take(&mut self.items), flow.frequencies.of(block));
         Ok(CodeBlock {
             params,
@@ -139,6 +143,11 @@ impl Writer<'_> {
             Op::Result(index) => self.given[inst] = self.results[usize::from(index)].value.into(),
             Op::Barrier => {}
             op => unreachable!("{op:?} has been lowered"),
+        }
+        if let (Op::Load(access) | Op::Store(access), Some(item)) =
+            (self.function[inst].op, self.items.last_mut())
+        {
+            item.is_volatile = access.kind == AccessKind::Volatile;
         }
         Ok(())
     }
@@ -331,6 +340,6 @@ impl Writer<'_> {
     }
 
     fn push(&mut self, body: Body) {
-        self.items.push(Item { body, location: self.location });
+        self.items.push(Item::new(body, self.location));
     }
 }
