@@ -228,7 +228,7 @@ impl Driver<'_> {
     }
 }
 
-fn scratch_directory() -> Result<tempfile::TempDir, Diagnostic> {
+pub fn scratch_directory() -> Result<tempfile::TempDir, Diagnostic> {
     tempfile::tempdir().map_err(|error| {
         Diagnostic::in_file(
             "TMPDIR",

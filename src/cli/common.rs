@@ -105,6 +105,24 @@ impl Common {
         )
     }
 
+    /// The options that decide what code is made, for a command that runs in another directory.
+    pub fn as_arguments(&self) -> Vec<OsString> {
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or(path.into()).into();
+        let target = |name: &String| -> OsString {
+            if name.contains(['/', '.']) { absolute(name.as_ref()) } else { name.into() }
+        };
+        let mut options: Vec<(&str, OsString)> = Vec::new();
+        options.extend(self.target.iter().map(|name| ("--target", target(name))));
+        options.extend(self.rules.iter().map(|path| ("--rules", absolute(path))));
+        options.extend(self.schedule.iter().map(|path| ("--schedule", absolute(path))));
+        options.extend(self.disable.iter().map(|name| ("--disable", name.into())));
+        let allocator = self.regalloc.and_then(|name| name.to_possible_value());
+        options.extend(allocator.map(|name| ("--regalloc", name.get_name().into())));
+        let level = self.level.and_then(|name| name.to_possible_value());
+        let level = level.map(|name| format!("-O{}", name.get_name()).into());
+        options.into_iter().flat_map(|(name, value)| [name.into(), value]).chain(level).collect()
+    }
+
     /// Compiles `module`, which was read from `path` with `flags`, and reports as the options ask.
     pub fn compile(
         &self,

@@ -6,6 +6,7 @@ mod common;
 mod compile;
 mod output;
 mod run;
+mod test;
 
 use crate::Error;
 use clap::{Parser, Subcommand};
@@ -35,6 +36,8 @@ enum Command {
     },
     /// Interpret a program, and exit with its status
     Run(run::Arguments),
+    /// Run file tests, and the tests beside rules
+    Test(test::Arguments),
 }
 
 /// Runs the command in the process's arguments.
@@ -43,6 +46,7 @@ pub fn main() -> ExitCode {
         Command::Compile(arguments) => compile::main(&arguments),
         Command::Cc { arguments } => cc::main(arguments),
         Command::Run(arguments) => run::main(&arguments),
+        Command::Test(arguments) => test::main(&arguments),
     };
     finished.unwrap_or_else(|error: Diagnostic| {
         report(&Error(error), Severity::Error);

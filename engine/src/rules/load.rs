@@ -31,10 +31,12 @@ impl RuleSet {
                 group = self.group(parser.hyphenated("a name for the group")?.text);
             } else if parser.eat("rule") {
                 self.read_rule(&source, &mut parser, &macros, group, provenance)?;
+            } else if parser.eat("test") {
+                self.read_test(&source, &mut parser, &macros, provenance)?;
             } else if parser.eat("cost") {
                 self.read_cost(&mut parser)?;
             } else if !macros.declaration(&mut parser)? {
-                let keywords = ["rule", "group", "cost", "table", "define"];
+                let keywords = ["rule", "test", "group", "cost", "table", "define"];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(
                     "a declaration",

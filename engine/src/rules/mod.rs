@@ -2,8 +2,10 @@
 
 mod load;
 mod plan;
+mod test;
 
 pub use plan::{Part, PartId, Plan};
+pub use test::RuleTest;
 
 use crate::term::{Binding, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb};
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -49,6 +51,7 @@ pub struct RuleSet {
     pub pointer: Type,
     pub rules: PrimaryMap<RuleId, Rule>,
     pub groups: PrimaryMap<Group, String>,
+    pub tests: Vec<RuleTest>,
     costs: [f32; Verb::COUNT],
     /// The first copy of each declaration.
     by_name: rewright_ir::Map<String, RuleId>,
@@ -80,7 +83,7 @@ impl Rule {
 impl RuleSet {
     pub fn new(pointer: Type) -> RuleSet {
         let (rules, groups, by_name) = Default::default();
-        RuleSet { pointer, rules, groups, costs: [1.0; Verb::COUNT], by_name }
+        RuleSet { pointer, rules, groups, tests: Vec::new(), costs: [1.0; Verb::COUNT], by_name }
     }
 
     pub fn find_group(&self, name: &str) -> Option<Group> {
