@@ -6,9 +6,9 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rayon::prelude::*;
 use rewright_engine::rules::RuleIndex;
 use rewright_engine::steps::{Context, MachineFacts, Runner};
-use rewright_engine::{Tally, optimize, rewrite_greedily, split_wide};
+use rewright_engine::{Tally, optimize, rewrite_greedily, soften, split_wide};
 use rewright_ir::{
-    Definition, Diagnostic, Function, Globals, Linkage, Module, Symbol, verify_function,
+    Definition, Diagnostic, Function, Globals, Linkage, Module, Symbol, Type, verify_function,
 };
 use rewright_targets::code::Code;
 use rewright_targets::{Target, emit_function, emit_module, select};
@@ -223,7 +223,10 @@ impl<'a> Run<'a> {
                 )
             }
             Action::Split { library, wide } => {
-                let first = greedy(*library, function, tally)?;
+                let mut first = greedy(*library, function, tally)?;
+                if self.compiler.machine.registers.class_for(Type::F128).is_none() {
+                    first |= soften(function, Type::F128);
+                }
                 (
                     first,
                     split_wide(function, globals, &self.indices[wide.rules], wide.budget, tally),

@@ -161,7 +161,8 @@ impl Code {
         let types = used | TypeSet::of(&[machine.layout.pointer, Type::F64]);
         let registers = &machine.registers;
         let widest = |class: Class| {
-            registers.widest(class, types).or(registers.widest(class, TypeSet::VALUES))
+            let fitting = registers.widest(class, types).filter(|ty| ty.bytes().is_power_of_two());
+            fitting.or(registers.widest(class, TypeSet::VALUES))
         };
         registers.classes.keys().map(|class| widest(class).unwrap_or_default()).collect()
     }

@@ -29,7 +29,13 @@ macro_rules! files {
 }
 
 /// The name and text of each shipped description.
-pub const MACHINES: &[(&str, &str)] = files!["x86_64.machine"];
+pub const MACHINES: &[(&str, &str)] = files![
+    "x86_64.machine",
+    "x86_64-bmi.machine",
+    "aarch64.machine",
+    "riscv64.machine",
+    "riscv64-zb.machine",
+];
 
 /// The shipped files that descriptions include, but that are not machines themselves.
 pub const FRAGMENTS: &[(&str, &str)] = files!["elf.machine"];

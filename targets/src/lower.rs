@@ -32,6 +32,8 @@ pub struct Lowered {
     pub results: Vec<Register>,
     /// For each call, its arguments' registers and its results'.
     pub calls: Map<Value, (Vec<Register>, Vec<Register>)>,
+    /// The parameters and calls whose values the other side extends to fill their registers.
+    pub extended: Vec<(Value, Operator)>,
     pub frame: Frame,
 }
 
@@ -61,7 +63,7 @@ pub fn lower(
     globals: &Globals,
 ) -> Result<Lowered, Diagnostic> {
     let (pointer, location) = (machine.layout.pointer, function.location);
-    let named = machine.place_arguments(&function.signature.params);
+    let named = machine.place_arguments(&function.signature);
     let base = function.leaf(Op::Slot(Slot::new(0)), pointer);
     let (lowered, offsets, replaced, insts) = Default::default();
     let mut lowering = Lowering {
@@ -95,12 +97,13 @@ pub fn lower(
 impl Lowering<'_> {
     fn lay_out_frame(&mut self) -> Result<(), Diagnostic> {
         let stack_align = self.machine.convention.stack_align;
+        let support = self.support_signature();
         let frame = &mut self.lowered.frame;
         for (_, inst) in self.function.insts() {
             let placement = match self.function[inst].op {
-                Op::Call(call) => self.machine.place_arguments(&self.function.calls[call].params),
+                Op::Call(call) => self.machine.place_arguments(&self.function.calls[call]),
                 Op::MemCopy(_) | Op::MemMove(_) | Op::MemSet(_) => {
-                    self.machine.place_arguments(&[Param::new(self.pointer); 3])
+                    self.machine.place_arguments(&support)
                 }
                 op => {
                     frame.is_dynamic |= matches!(op, Op::Alloca { .. } | Op::StackRestore);
@@ -148,8 +151,15 @@ impl Lowering<'_> {
         {
             match spot {
                 Spot::Register(register) => {
-                    self.function[entry].params.push(value);
                     self.lowered.parameters.push(Some(register));
+                    if let Some(bits) = self.bits_type(register, param.ty) {
+                        let bits = self.function.add_param(entry, bits);
+                        let received = self.emit(Op::Pure(Operator::Bitcast), param.ty, &[bits]);
+                        self.replaced.insert(value, received);
+                    } else {
+                        self.function[entry].params.push(value);
+                        self.note_extension(value, &param);
+                    }
                 }
                 Spot::Stack(offset) => {
                     let mut received = self.incoming_address(offset.into());
@@ -250,10 +260,14 @@ impl Lowering<'_> {
         start
     }
 
+    fn support_signature(&self) -> Signature {
+        Signature::plain(&[self.pointer; 3], &[])
+    }
+
     fn call_support(&mut self, name: &str, args: &[Value]) -> Result<(), Diagnostic> {
         let symbol = self.globals.find(name).expect("support functions are declared");
         let callee = self.function.leaf(Op::Symbol(symbol), self.pointer);
-        let signature = Signature::plain(&[self.pointer; 3], &[]);
+        let signature = self.support_signature();
         let call = self.function.calls.push(signature.clone());
         let inst = self.function.values.push(ValueData {
             location: self.location,
@@ -268,7 +282,7 @@ impl Lowering<'_> {
         signature: &Signature,
         args: &[Value],
     ) -> Result<(), Diagnostic> {
-        let placement = self.machine.place_arguments(&signature.params);
+        let placement = self.machine.place_arguments(signature);
         let mut kept: Values = args[..1].into();
         let mut registers = Vec::new();
         for ((&arg, param), &spot) in args[1..].iter().zip(&signature.params).zip(&placement.spots)
@@ -276,7 +290,10 @@ impl Lowering<'_> {
             let value = self.extend(arg, param);
             match spot {
                 Spot::Register(register) => {
-                    kept.push(value);
+                    kept.push(match self.bits_type(register, param.ty) {
+                        Some(bits) => self.emit(Op::Pure(Operator::Bitcast), bits, &[value]),
+                        None => value,
+                    });
                     registers.push(register);
                 }
                 Spot::Stack(offset) => self.pass_on_stack(value, param, offset)?,
@@ -289,6 +306,7 @@ impl Lowering<'_> {
             registers.push(register);
         }
         let results = self.result_registers(&signature.results)?;
+        signature.results.first().into_iter().for_each(|result| self.note_extension(inst, result));
         self.lowered.calls.insert(inst, (registers, results));
         self.function[inst].args = kept;
         self.insts.push(inst);
@@ -310,7 +328,7 @@ impl Lowering<'_> {
         // `memcpy` can serve only if its own arguments leave the stack alone.
         let word = self.pointer.bytes();
         if size > MAX_WORDS_COPIED * word
-            && self.machine.place_arguments(&[Param::new(self.pointer); 3]).stack_bytes == 0
+            && self.machine.place_arguments(&self.support_signature()).stack_bytes == 0
         {
             let length = self.function.int(self.pointer, size.into());
             return self.call_support("memcpy", &[to, value, length]);
@@ -379,10 +397,27 @@ impl Lowering<'_> {
     }
 
     fn extend(&mut self, value: Value, param: &Param) -> Value {
-        let operator =
-            if param.extension == Extension::Sign { Operator::SExt } else { Operator::ZExt };
-        let ty = self.machine.convention.carried_type(param);
-        if ty == param.ty { value } else { self.emit(Op::Pure(operator), ty, &[value]) }
+        let convention = &self.machine.convention;
+        match convention.widening(param) {
+            Some(operator) => self.emit(Op::Pure(operator), convention.extend, &[value]),
+            None => value,
+        }
+    }
+
+    // Only a signature's own mark is a promise: `always-extend` is for callees that assume one.
+    fn note_extension(&mut self, value: Value, param: &Param) {
+        let convention = &self.machine.convention;
+        if param.extension != Extension::None && convention.extend == self.pointer {
+            self.lowered
+                .extended
+                .extend(convention.widening(param).map(|operator| (value, operator)));
+        }
+    }
+
+    /// The integer type as which `register` carries a float, if it cannot hold the float itself.
+    fn bits_type(&self, register: Register, ty: Type) -> Option<Type> {
+        Type::int(ty.bits())
+            .filter(|_| ty.is_float() && !self.machine.registers.holds(register, ty))
     }
 
     fn incoming_address(&mut self, offset: i64) -> Value {

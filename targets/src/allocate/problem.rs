@@ -107,7 +107,8 @@ impl Problem {
             virtuals: code.virtuals.len(),
             slot_sizes,
         };
-        let clobbered_by_calls = allocatable.without(convention.preserved);
+        let clobbered_by_calls =
+            allocatable.without(machine.surviving_calls(|class| register_types[class]));
         let mut builder = Builder {
             problem,
             code,

@@ -1,8 +1,9 @@
 //! Writing a function's instructions.
 
+use super::reach::{self, Leaving};
 use super::{Assembly, Printer, quote};
-use crate::code::{Body, Code, CodeBlock, Exit, Inst, Operand, Operands, Unwind};
-use crate::machine::{Directive, Piece, Register, Role, Transfer};
+use crate::code::{Body, Code, Exit, Inst, Operand, Operands, Passed, Unwind};
+use crate::machine::{Directive, FormId, Piece, Register, Role, Transfer};
 use crate::transfer::Effect;
 use crate::{Aim, Target};
 use cranelift_entity::EntitySet;
@@ -21,6 +22,13 @@ struct FunctionPrinter<'a> {
     line: LocationData,
 }
 
+#[derive(Clone, Copy)]
+enum Label {
+    Start(Block),
+    /// The jump by which the block's branch reaches a far target.
+    Relay(Block),
+}
+
 /// The assembly of allocated code. `labels` are all the label symbols that belong to it.
 pub fn emit_function(
     code: &Code,
@@ -30,10 +38,14 @@ pub fn emit_function(
     let (pool, pooled, line) = Default::default();
     let mut function = FunctionPrinter { printer: Printer::new(target), code, pool, pooled, line };
     let name = function.start(labels);
+    let plan = reach::plan(code, target)?;
     let mut jumped_to = EntitySet::new();
     let next = |index: usize| code.order.get(index + 1).copied();
     for (index, &block) in code.order.iter().enumerate() {
         match code.blocks[block].exit {
+            Exit::Branch { taken, otherwise, .. } if plan[index].relay.is_some() => {
+                jumped_to.extend([taken, otherwise])
+            }
             Exit::Branch { taken, otherwise, .. } => jumped_to.extend(
                 [taken].into_iter().chain(Some(otherwise).filter(|&to| Some(to) != next(index))),
             ),
@@ -47,10 +59,10 @@ pub fn emit_function(
             function.printer.directive(Directive::AlignLoop, &[]);
         }
         if jumped_to.contains(block) {
-            let label = function.block_label(block);
+            let label = function.label(Label::Start(block));
             function.printer.place_label(&label);
         }
-        function.block(data, next(index))?;
+        function.block(block, plan[index], next(index))?;
     }
     function.printer.directive(Directive::FunctionEnd, &[&name]);
     function.write_pool();
@@ -87,7 +99,13 @@ impl FunctionPrinter<'_> {
         name
     }
 
-    fn block(&mut self, block: &CodeBlock, next: Option<Block>) -> Result<(), Diagnostic> {
+    fn block(
+        &mut self,
+        id: Block,
+        leaving: Leaving,
+        next: Option<Block>,
+    ) -> Result<(), Diagnostic> {
+        let block = &self.code.blocks[id];
         for &label in &block.labels {
             let label = self.printer.name(label);
             self.printer.place_label(&label);
@@ -96,7 +114,10 @@ impl FunctionPrinter<'_> {
         for item in &block.items {
             match &item.body {
                 Body::Inst(inst) => self.inst(inst, item.location, None)?,
-                Body::Call(call) => self.inst(&call.inst, item.location, None)?,
+                Body::Call(call) => {
+                    self.inst(&call.inst, item.location, None)?;
+                    self.hand(Directive::TakeOver, call.results.iter());
+                }
                 Body::Unwind(note) => {
                     in_epilogue |= *note == Unwind::Remember;
                     self.unwind(*note);
@@ -106,15 +127,28 @@ impl FunctionPrinter<'_> {
         }
         let location = block.exit_location;
         match &block.exit {
-            Exit::Jump(to, _) => self.jump(*to, next, location)?,
+            Exit::Jump(to, _) => self.jump(leaving.jump, *to, next, location)?,
             Exit::Branch { inst, taken, otherwise, .. } => {
-                self.inst(inst, location, Some(*taken))?;
-                self.jump(*otherwise, next, location)?;
+                let label = leaving.relay.map_or(Label::Start(*taken), |_| Label::Relay(id));
+                self.inst(inst, location, Some(label))?;
+                self.jump(
+                    leaving.jump,
+                    *otherwise,
+                    next.filter(|_| leaving.relay.is_none()),
+                    location,
+                )?;
+                if let Some(relay) = leaving.relay {
+                    self.printer.place_label(&self.label(label));
+                    self.jump(relay, *taken, None, location)?;
+                }
             }
             Exit::Goto(inst, _) => self.inst(inst, location, None)?,
-            Exit::Return(_) => self.plain(Effect::Return, location, None)?,
+            Exit::Return(results) => {
+                self.hand(Directive::HandOver, results.iter().rev());
+                self.plain(Effect::Return, location)?;
+            }
             // A function keeps an address of its own, and a call a return address inside its caller.
-            Exit::Stop if next.is_none() => self.plain(Effect::Trap, location, None)?,
+            Exit::Stop if next.is_none() => self.plain(Effect::Trap, location)?,
             Exit::Stop => {}
         }
         if in_epilogue {
@@ -125,19 +159,31 @@ impl FunctionPrinter<'_> {
 
     fn jump(
         &mut self,
+        form: FormId,
         to: Block,
         next: Option<Block>,
         location: Location,
     ) -> Result<(), Diagnostic> {
-        if Some(to) == next { Ok(()) } else { self.plain(Effect::Jump, location, Some(to)) }
+        if Some(to) == next {
+            return Ok(());
+        }
+        let inst = reach::jump_inst(form, self.printer.target.machine);
+        self.inst(&inst, location, Some(Label::Start(to)))
     }
 
-    fn plain(
-        &mut self,
-        effect: Effect,
-        location: Location,
-        label: Option<Block>,
-    ) -> Result<(), Diagnostic> {
+    /// Moves the results that do not travel in their registers.
+    fn hand<'p>(&mut self, directive: Directive, results: impl Iterator<Item = &'p Passed>) {
+        let machine = self.printer.target.machine;
+        for result in results {
+            let ty = self.code.virtuals[result.value];
+            if machine.convention.handed_over.contains(ty) {
+                self.printer
+                    .directive(directive, &[&machine.registers.spelling(result.register, ty)]);
+            }
+        }
+    }
+
+    fn plain(&mut self, effect: Effect, location: Location) -> Result<(), Diagnostic> {
         let Target { machine, globals, .. } = *self.printer.target;
         let inst = machine.recognize(std::slice::from_ref(&effect), globals);
         self.inst(
@@ -145,7 +191,7 @@ impl FunctionPrinter<'_> {
                 machine.lacks(&format!("instruction for `{}`", effect.show(machine)))
             })?,
             location,
-            label,
+            None,
         )
     }
 
@@ -184,7 +230,7 @@ impl FunctionPrinter<'_> {
         &mut self,
         inst: &Inst,
         location: Location,
-        label: Option<Block>,
+        label: Option<Label>,
     ) -> Result<(), Diagnostic> {
         self.locate(location);
         self.printer.out.push('\t');
@@ -198,7 +244,7 @@ impl FunctionPrinter<'_> {
         &mut self,
         inst: &Inst,
         outer: Option<Type>,
-        label: Option<Block>,
+        label: Option<Label>,
     ) -> Result<(), Diagnostic> {
         let Target { machine, globals, .. } = *self.printer.target;
         let form = &machine.forms[inst.form];
@@ -242,8 +288,8 @@ impl FunctionPrinter<'_> {
                         }
                         (Operand::Symbol(symbol), ..) => self.printer.write_name(*symbol),
                         (Operand::Nested(mode), spelled, _) => self.fill(mode, spelled, label)?,
-                        (.., Some(block)) if form.variables[*var].role == Role::Label => {
-                            let label = self.block_label(block);
+                        (.., Some(label)) if form.variables[*var].role == Role::Label => {
+                            let label = self.label(label);
                             self.printer.out.push_str(&label);
                         }
                         _ => return Err(undefined()),
@@ -254,8 +300,12 @@ impl FunctionPrinter<'_> {
         Ok(())
     }
 
-    fn block_label(&self, block: Block) -> String {
-        self.printer.label(&format_args!("{}_{}", self.code.symbol.as_u32(), block.as_u32()))
+    fn label(&self, label: Label) -> String {
+        let (kind, block) = match label {
+            Label::Start(block) => ("", block),
+            Label::Relay(block) => ("r", block),
+        };
+        self.printer.label(&format_args!("{}_{kind}{}", self.code.symbol.as_u32(), block.as_u32()))
     }
 
     fn pool_label(&self, index: usize) -> String {

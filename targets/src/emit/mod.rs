@@ -2,6 +2,7 @@
 
 mod data;
 mod function;
+mod reach;
 
 pub use function::emit_function;
 

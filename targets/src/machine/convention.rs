@@ -2,7 +2,8 @@
 
 use super::{Class, Machine, Register, RegisterSet, Registers};
 use cranelift_entity::SecondaryMap;
-use rewright_ir::{Extension, Param, Passing, Type};
+use rewright_engine::term::TypeSet;
+use rewright_ir::{Extension, Operator, Param, Passing, Signature, Type};
 
 #[derive(Clone, Debug, Default)]
 pub struct Convention {
@@ -17,10 +18,23 @@ pub struct Convention {
     pub scratch: Option<Register>,
     pub reserved: RegisterSet,
     pub preserved: RegisterSet,
+    /// How much of each preserved register is preserved, if not all.
+    pub preserved_bytes: Option<u32>,
     pub arguments: Vec<Register>,
     pub results: Vec<Register>,
     /// The type to which a narrow argument or result is extended, if its signature asks.
     pub extend: Type,
+    /// A type that is extended, by this operator, even if its signature does not ask.
+    pub always_extend: Option<(Type, Operator)>,
+    /// Arguments of these types never travel in registers.
+    pub in_memory: TypeSet,
+    /// Results of these types travel in a place that is no class's. The `hand-over` and `take-over`
+    /// directives move them there from their result register, and back.
+    pub handed_over: TypeSet,
+    /// Where an argument goes once its own class has no register left.
+    pub overflow_class: Option<Class>,
+    pub groups: Groups,
+    pub even_groups: EvenGroups,
     /// The register for the address of a large result, if that is not an ordinary argument.
     pub result_address: Option<Register>,
     /// Whether that address is also returned.
@@ -28,8 +42,41 @@ pub struct Convention {
     pub variadic: Variadic,
 }
 
+/// What becomes of a group for which too few registers are left.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Groups {
+    /// It goes on the stack, and later arguments may take the registers.
+    #[default]
+    Whole,
+    /// It goes on the stack, and so do all later arguments of its class.
+    Exhaust,
+    /// Its first parts take the registers.
+    Split,
+}
+
+/// Which of the groups that are aligned to two words start at an even register.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum EvenGroups {
+    #[default]
+    None,
+    Variadic,
+    All,
+}
+
+impl Groups {
+    pub(super) const NAMES: &[(&str, Groups)] =
+        &[("whole", Groups::Whole), ("exhaust", Groups::Exhaust), ("split", Groups::Split)];
+}
+
+impl EvenGroups {
+    pub(super) const NAMES: &[(&str, EvenGroups)] =
+        &[("none", EvenGroups::None), ("variadic", EvenGroups::Variadic), ("all", EvenGroups::All)];
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Variadic {
+    /// The class in which all unnamed arguments travel, if not each in its own.
+    pub class: Option<Class>,
     /// A caller tells in this register how many arguments of the class are in registers.
     pub count: Option<(Class, Register)>,
     /// A callee saves each class's argument registers, as a type, so many bytes apart. The areas
@@ -57,6 +104,7 @@ pub struct ListField {
 /// Where one argument is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spot {
+    /// If the register cannot hold the argument's type, it holds its bits.
     Register(Register),
     /// So many bytes into the arguments on the stack.
     Stack(u32),
@@ -81,58 +129,144 @@ impl Convention {
         self.arguments.iter().copied().filter(move |&register| registers[register].class == class)
     }
 
+    /// The operator that widens `param` to the type in which it travels, if any does.
+    pub fn widening(&self, param: &Param) -> Option<Operator> {
+        let operator = match param.extension {
+            Extension::Sign => Some(Operator::SExt),
+            Extension::Zero => Some(Operator::ZExt),
+            Extension::None => {
+                self.always_extend.filter(|rule| rule.0 == param.ty).map(|rule| rule.1)
+            }
+        };
+        operator.filter(|_| param.ty.is_int() && param.ty < self.extend)
+    }
+
     /// The type in which `param` travels.
     pub fn carried_type(&self, param: &Param) -> Type {
-        if param.extension != Extension::None && param.ty.is_int() {
-            param.ty.max(self.extend)
-        } else {
-            param.ty
+        if self.widening(param).is_some() { self.extend } else { param.ty }
+    }
+}
+
+/// A placement under way.
+struct Placer<'a> {
+    machine: &'a Machine,
+    placement: Placement,
+}
+
+impl Placer<'_> {
+    /// Places the parts of one argument.
+    fn place(&mut self, parts: &[Param], is_named: bool) {
+        let (convention, word) = (&self.machine.convention, self.machine.layout.pointer.bytes());
+        let first = &parts[0];
+        if let (Passing::ResultAddress, Some(register)) = (first.passing, convention.result_address)
+        {
+            return self.placement.spots.push(Spot::Register(register));
         }
+        let align = match (first.passing, first.group) {
+            (Passing::ByValue { align, .. }, _) => align,
+            (_, Some(group)) => group.align.into(),
+            _ => first.ty.bytes().next_power_of_two(),
+        };
+        let taken = self.class_for(first, is_named).map_or(0, |class| {
+            let starts_even = match convention.even_groups {
+                EvenGroups::None => false,
+                EvenGroups::Variadic => !is_named,
+                EvenGroups::All => true,
+            };
+            if starts_even && first.ty.is_int() && align >= 2 * word && self.left(class) > 0 {
+                self.placement.used[class] = self.placement.used[class].next_multiple_of(2);
+            }
+            self.take_registers(class, parts.len())
+        });
+        if taken < parts.len() {
+            self.stack(&parts[taken..], if taken == 0 { align } else { word });
+        }
+    }
+
+    fn class_for(&self, param: &Param, is_named: bool) -> Option<Class> {
+        let convention = &self.machine.convention;
+        let ty = convention.carried_type(param);
+        if matches!(param.passing, Passing::ByValue { .. }) || convention.in_memory.contains(ty) {
+            return None;
+        }
+        let own = self.machine.registers.class_for(ty)?;
+        let other = if is_named { None } else { convention.variadic.class };
+        let other = other.or(convention.overflow_class.filter(|_| self.left(own) == 0));
+        let holds_bits = |&class: &Class| {
+            Type::int(ty.bits()).and_then(|bits| self.machine.registers.class_for(bits))
+                == Some(class)
+        };
+        Some(other.filter(holds_bits).unwrap_or(own))
+    }
+
+    fn free(&self, class: Class) -> impl Iterator<Item = Register> + use<'_> {
+        let all = self.machine.convention.arguments_in(&self.machine.registers, class);
+        all.skip(self.placement.used[class])
+    }
+
+    fn left(&self, class: Class) -> usize {
+        self.free(class).count()
+    }
+
+    /// Gives registers to as many of `wanted` parts as get them, and says how many that is.
+    fn take_registers(&mut self, class: Class, wanted: usize) -> usize {
+        let left = self.left(class);
+        let (taken, used) = match self.machine.convention.groups {
+            _ if wanted <= left => (wanted, wanted),
+            Groups::Whole => (0, 0),
+            Groups::Exhaust => (0, left),
+            Groups::Split => (left, left),
+        };
+        let spots: Vec<Spot> = self.free(class).take(taken).map(Spot::Register).collect();
+        self.placement.spots.extend(spots);
+        self.placement.used[class] += used;
+        taken
+    }
+
+    /// Lays `parts` side by side on the stack, in a whole number of words.
+    fn stack(&mut self, parts: &[Param], align: u32) {
+        let (convention, word) = (&self.machine.convention, self.machine.layout.pointer.bytes());
+        let align = align.min(convention.stack_align).max(word);
+        let mut offset = self.placement.stack_bytes.next_multiple_of(align);
+        for part in parts {
+            self.placement.spots.push(Spot::Stack(offset));
+            offset += match part.passing {
+                Passing::ByValue { size, .. } => size,
+                _ => convention.carried_type(part).bytes().next_power_of_two(),
+            };
+        }
+        self.placement.stack_bytes = offset.next_multiple_of(word);
     }
 }
 
 impl Machine {
-    pub fn place_arguments(&self, params: &[Param]) -> Placement {
-        let (convention, word) = (&self.convention, self.layout.pointer.bytes());
-        let mut placement = Placement::default();
-        // A group that the registers cannot take whole goes on the stack whole.
-        let mut stacked_parts = 0;
-        for param in params {
-            let ty = convention.carried_type(param);
-            let class = self.registers.class_for(ty);
-            let parts = param.group.map_or(1, |group| usize::from(group.parts));
-            let free = |class: Class, skip: usize| {
-                convention.arguments_in(&self.registers, class).nth(placement.used[class] + skip)
+    pub fn place_arguments(&self, signature: &Signature) -> Placement {
+        let mut placer = Placer { machine: self, placement: Placement::default() };
+        let (params, mut next) = (&signature.params, 0);
+        while let Some(first) = params.get(next) {
+            // The parts of a group share a class; anything else starts an argument of its own.
+            let is_part = |part: &&Param| {
+                part.passing == Passing::Direct
+                    && self.registers.class_for(part.ty) == self.registers.class_for(first.ty)
             };
-            let register = match (param.passing, convention.result_address, class) {
-                (Passing::ResultAddress, Some(register), _) => Some(register),
-                (Passing::ByValue { .. }, ..) | (.., None) => None,
-                (.., Some(class)) if stacked_parts == 0 && free(class, parts - 1).is_some() => {
-                    let register = free(class, 0);
-                    placement.used[class] += 1;
-                    register
-                }
-                _ => None,
-            };
-            placement.spots.push(register.map(Spot::Register).unwrap_or_else(|| {
-                stacked_parts = stacked_parts.max(parts) - 1;
-                let (size, align) = match param.passing {
-                    Passing::ByValue { size, align } => (size, align),
-                    _ => (
-                        ty.bytes(),
-                        param
-                            .group
-                            .map_or(ty.bytes().next_power_of_two(), |group| group.align.into()),
-                    ),
-                };
-                let offset = placement
-                    .stack_bytes
-                    .next_multiple_of(align.min(convention.stack_align).max(word));
-                placement.stack_bytes = offset + size.next_multiple_of(word);
-                Spot::Stack(offset)
-            }));
+            let most = first.group.map_or(1, |group| group.parts.into());
+            let parts = params[next..].iter().take(most).take_while(is_part).count().max(1);
+            placer
+                .place(&params[next..][..parts], signature.fixed.is_none_or(|fixed| next < fixed));
+            next += parts;
         }
-        placement
+        placer.placement
+    }
+
+    /// The preserved registers that keep all of a value across a call, given the type at which each
+    /// class is in use.
+    pub fn surviving_calls(&self, type_of: impl Fn(Class) -> Type) -> RegisterSet {
+        let Convention { preserved, preserved_bytes, .. } = self.convention;
+        let survives = |&register: &Register| {
+            preserved_bytes
+                .is_none_or(|bytes| type_of(self.registers[register].class).bytes() <= bytes)
+        };
+        preserved.iter().filter(survives).collect()
     }
 
     /// The register of each result, unless there are too few.

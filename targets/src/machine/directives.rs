@@ -56,6 +56,10 @@ directives! {
     /// Bytes, given as a string in C's notation. If there is none, `i8` serves.
     String "string" ["value"]
     Zeros "zeros" ["bytes"]
+    /// Moves a result of a `handed-over` type from its register to where the caller expects it.
+    HandOver "hand-over" ["register"]
+    /// Moves it back, after the call.
+    TakeOver "take-over" ["register"]
     SourceFile "source-file" ["number" "path"]
     SourceLine "source-line" ["number" "line"]
     /// The caller's stack pointer is now so many bytes above a register.

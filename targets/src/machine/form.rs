@@ -30,11 +30,23 @@ pub struct Form {
     pub clobbers: RegisterSet,
     /// Whether the flags are left in a state that no transfer describes.
     pub clobbers_flags: bool,
-    /// The result is extended as `upper` says only if every register operand is.
+    /// The result is extended only if every register operand of its type is.
     pub keeps_upper: bool,
+    pub traits: Traits,
     pub cost: Cost,
     pub source: Arc<Source>,
     pub span: Span,
+}
+
+/// What a description may say of an instruction beside its transfers and costs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traits {
+    /// A narrow result is extended by this operator to fill its register.
+    pub gives: Option<Operator>,
+    /// How many bytes away, either way, the label may be.
+    pub reach: Option<u32>,
+    /// What is written must not share a register with what is only read, as in a sequence.
+    pub is_apart: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -94,7 +106,7 @@ impl Form {
     /// Whether the form is several instructions, so that it may write a register before it has
     /// read the others.
     pub fn is_sequence(&self) -> bool {
-        self.template.is_sequence()
+        self.traits.is_apart || self.template.is_sequence()
     }
 
     pub fn changes_flags(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::load::Loader;
 use super::template::Written;
-use super::{Cost, Form, FormId, Mode, ModeData, RegisterSet, Role, Transfer, Variable};
+use super::{Cost, Form, FormId, Mode, ModeData, RegisterSet, Role, Traits, Transfer, Variable};
 use cranelift_entity::PrimaryMap;
 use rewright_engine::syntax::{Expr, ExprKind, Name, Parser, Row, TokenKind, suggest};
 use rewright_engine::term::{
@@ -32,6 +32,7 @@ struct Declaration<'a> {
     clobbers: RegisterSet,
     clobbers_flags: bool,
     keeps_upper: bool,
+    traits: Traits,
     time: Option<Expr<'a>>,
     size: Option<Expr<'a>>,
     span: Span,
@@ -217,6 +218,7 @@ impl<'a> Loader<'a> {
                 clobbers: declaration.clobbers,
                 clobbers_flags: declaration.clobbers_flags,
                 keeps_upper: declaration.keeps_upper,
+                traits: declaration.traits,
                 cost,
                 source: Arc::clone(source),
                 span: declaration.span,
@@ -369,6 +371,7 @@ impl<'a> Declaration<'a> {
             clobbers,
             clobbers_flags: false,
             keeps_upper: false,
+            traits: Traits::default(),
             time,
             size,
             span,
@@ -386,6 +389,12 @@ impl<'a> Declaration<'a> {
             } else if parser.eat("keeps") {
                 parser.expect("upper", "write `keeps upper`")?;
                 self.keeps_upper = true;
+            } else if parser.eat("gives") {
+                self.traits.gives = Some(super::settings::extension(parser)?);
+            } else if parser.eat("reach") {
+                self.traits.reach = Some(parser.count()?);
+            } else if parser.eat("apart") {
+                self.traits.is_apart = true;
             } else {
                 return Ok(());
             }

@@ -6,13 +6,14 @@ mod form;
 mod instructions;
 mod load;
 mod patterns;
+mod recost;
 mod registers;
 mod settings;
 mod template;
 
-pub use convention::{Convention, ListField, Placement, Spot, Variadic};
+pub use convention::{Convention, EvenGroups, Groups, ListField, Placement, Spot, Variadic};
 pub use directives::{Directive, Directives};
-pub use form::{Cost, Form, FormId, Mode, Role, Transfer, Variable};
+pub use form::{Cost, Form, FormId, Mode, Role, Traits, Transfer, Variable};
 pub use patterns::{MAX_LITERALS, Pattern, PatternId, Patterns};
 pub use registers::{Class, Register, RegisterSet, Registers};
 pub use template::{Piece, Template};

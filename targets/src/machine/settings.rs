@@ -2,7 +2,7 @@
 
 use super::load::Loader;
 use super::registers::{ClassData, RegisterData};
-use super::{Class, Directive, ListField, Register, Registers};
+use super::{Class, Directive, EvenGroups, Groups, ListField, Register, Registers};
 use rewright_engine::syntax::{Expr, ExprKind, Infix, Name, Parser, TokenKind, suggest};
 use rewright_engine::term::TypeSet;
 use rewright_ir::{Diagnostic, Operator, Type};
@@ -51,9 +51,26 @@ const SETTINGS: &[(&str, Reader)] = &[
             .into_iter()
             .collect()),
     ),
+    ("preserved-bytes", field!(convention.preserved_bytes, |_, parser| Some(small_count(parser)?))),
     ("arguments", field!(convention.arguments, |loader, parser| loader.registers(parser)?)),
     ("results", field!(convention.results, |loader, parser| loader.registers(parser)?)),
     ("extend", field!(convention.extend, |_, parser| int_type(parser)?)),
+    (
+        "always-extend",
+        field!(convention.always_extend, |_, parser| Some((int_type(parser)?, extension(parser)?))),
+    ),
+    ("in-memory", field!(convention.in_memory, |_, parser| types(parser)?)),
+    ("handed-over", field!(convention.handed_over, |_, parser| types(parser)?)),
+    (
+        "overflow-class",
+        field!(convention.overflow_class, |loader, parser| Some(loader.class(parser)?)),
+    ),
+    ("groups", field!(convention.groups, |_, parser| choice(parser, Groups::NAMES)?)),
+    ("even-groups", field!(convention.even_groups, |_, parser| choice(parser, EvenGroups::NAMES)?)),
+    (
+        "variadic-class",
+        field!(convention.variadic.class, |loader, parser| Some(loader.class(parser)?)),
+    ),
     (
         "result-address",
         field!(convention.result_address, |loader, parser| Some(loader.register(parser)?)),
@@ -76,6 +93,7 @@ const SETTINGS: &[(&str, Reader)] = &[
     ),
     ("variadic-list", |loader, parser| loader.read_list(parser)),
     ("jump-table", field!(jump_table, |_, parser| Some(int_type(parser)?))),
+    ("recost", |loader, parser| loader.read_recost(parser)),
     ("text", |loader, parser| loader.read_text(parser)),
 ];
 
@@ -363,11 +381,17 @@ fn small_count(parser: &mut Parser<'_>) -> Result<u32, Diagnostic> {
     }
 }
 
-fn extension(parser: &mut Parser<'_>) -> Result<Operator, Diagnostic> {
+fn choice<T: Copy>(parser: &mut Parser<'_>, choices: &[(&str, T)]) -> Result<T, Diagnostic> {
+    let names = || choices.iter().map(|choice| choice.0).collect::<Vec<_>>().join(", ");
+    let chosen = choices.iter().find(|choice| parser.eat(choice.0)).map(|choice| choice.1);
+    chosen.ok_or_else(|| parser.expected("a choice", &format!("write one of: {}", names())))
+}
+
+pub(super) fn extension(parser: &mut Parser<'_>) -> Result<Operator, Diagnostic> {
     let operator = Operator::from_name(parser.text_ahead(0))
         .filter(|operator| matches!(operator, Operator::ZExt | Operator::SExt));
-    let operator =
-        operator.ok_or_else(|| parser.expected("`zext` or `sext`", "write `upper i32 zext`"))?;
+    let operator = operator
+        .ok_or_else(|| parser.expected("`zext` or `sext`", "say how the value is extended"))?;
     parser.take();
     Ok(operator)
 }

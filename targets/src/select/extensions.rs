@@ -1,71 +1,99 @@
-//! Dropping extensions of values that their instructions have extended already, as a description's
-//! `upper` line says.
+//! Dropping extensions of values that are extended already, as a description's `upper` line, an
+//! instruction's `gives` or the calling convention says.
 
 use crate::code::{Body, Code, Exit, Inst, Operand, Virtual};
-use crate::machine::{Machine, Transfer};
+use crate::machine::{Form, Machine, Transfer};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rewright_engine::term::{TermKind, Verb};
-use rewright_ir::{Operator, Type};
+use rewright_ir::{Map, Operator, Type};
 use smallvec::SmallVec;
 
-pub(super) fn drop_redundant(code: &mut Code, machine: &Machine) {
-    let Some((ty, operator)) = machine.upper else { return };
-    let insts =
-        || code.blocks.values().flat_map(|block| &block.items).filter_map(|item| plain(&item.body));
-    if !insts().any(|inst| extension(inst, machine, ty, operator).is_some()) {
+/// A type, and the operator that extends it to fill a register.
+type Manner = (Type, Operator);
+
+pub(super) fn drop_redundant(
+    code: &mut Code,
+    delivered: &[(Virtual, Operator)],
+    machine: &Machine,
+) {
+    let mut extended: Map<Manner, EntitySet<Virtual>> = Map::default();
+    let mut sources: SecondaryMap<Virtual, PackedOption<Virtual>> = SecondaryMap::new();
+    let items = code.blocks.values().flat_map(|block| &block.items);
+    for (to, from, manner) in items.filter_map(|item| extension(plain(&item.body)?, machine)) {
+        let values = extended
+            .entry(manner)
+            .or_insert_with(|| extended_values(code, delivered, machine, manner));
+        if values.contains(from) {
+            sources[to] = from.into();
+        }
+    }
+    if sources.is_empty() {
         return;
     }
-    let extended = extended_values(code, machine, ty);
-    let mut sources: SecondaryMap<Virtual, PackedOption<Virtual>> = SecondaryMap::new();
     for block in code.blocks.values_mut() {
         block.items.retain(|item| {
-            match plain(&item.body).and_then(|inst| extension(inst, machine, ty, operator)) {
-                Some((to, from)) if extended.contains(from) => {
-                    sources[to] = from.into();
-                    false
-                }
-                _ => true,
-            }
+            let found = plain(&item.body).and_then(|inst| extension(inst, machine));
+            found.is_none_or(|(to, ..)| sources[to].is_none())
         });
     }
-    code.map_reads(|value| sources[value].expand().unwrap_or(value));
+    let origin =
+        |value| std::iter::successors(Some(value), |&value| sources[value].expand()).last();
+    code.map_reads(|value| origin(value).unwrap_or(value));
 }
 
 fn plain(body: &Body) -> Option<&Inst> {
     if let Body::Inst(inst) = body { Some(inst) } else { None }
 }
 
-/// The destination and source of an instruction that only extends a register of type `ty`.
-fn extension(
-    inst: &Inst,
-    machine: &Machine,
-    ty: Type,
-    operator: Operator,
-) -> Option<(Virtual, Virtual)> {
-    let [Transfer::Assign(to, value)] = &machine.forms[inst.form].transfers[..] else {
+/// How the form extends a result of type `ty`, if it does.
+fn promise(form: &Form, ty: Type, machine: &Machine) -> Option<Operator> {
+    machine.upper.filter(|upper| upper.0 == ty).map(|upper| upper.1).or(form.traits.gives)
+}
+
+/// The destination, source and manner of an instruction that only extends a register.
+fn extension(inst: &Inst, machine: &Machine) -> Option<(Virtual, Virtual, Manner)> {
+    let form = &machine.forms[inst.form];
+    let [Transfer::Assign(to, value)] = &form.transfers[..] else { return None };
+    let TermKind::Apply(Verb::Pure(operator @ (Operator::ZExt | Operator::SExt))) = value.kind
+    else {
         return None;
     };
-    let operand = value.args.first().filter(|operand| {
-        operand.fixed_type() == ty && value.kind == TermKind::Apply(Verb::Pure(operator))
-    })?;
-    let TermKind::Var(from) = operand.kind else { return None };
+    let TermKind::Var(from) = value.args[0].kind else { return None };
+    // Users may rely on zeros above the result, where its source has copies of the sign.
+    if (operator, promise(form, value.fixed_type(), machine))
+        == (Operator::SExt, Some(Operator::ZExt))
+    {
+        return None;
+    }
     match (inst.operand(*to), inst.plain_operand(machine, from)) {
         (Operand::Virtual { written, .. }, Operand::Virtual { read, .. }) => {
-            written.expand().zip(read.expand())
+            Some((written.expand()?, read.expand()?, (value.args[0].fixed_type(), operator)))
         }
         _ => None,
     }
 }
 
-/// The values of type `ty` that come, on every path, from instructions that extend them.
-fn extended_values(code: &Code, machine: &Machine, ty: Type) -> EntitySet<Virtual> {
+/// The values that are extended in this manner on every path.
+fn extended_values(
+    code: &Code,
+    delivered: &[(Virtual, Operator)],
+    machine: &Machine,
+    (ty, operator): Manner,
+) -> EntitySet<Virtual> {
     let mut extended = EntitySet::new();
+    let is_wanted =
+        |&&(value, given): &&(Virtual, Operator)| (code.virtuals[value], given) == (ty, operator);
+    extended.extend(delivered.iter().filter(is_wanted).map(|delivery| delivery.0));
     // Those that are extended only if the key is.
     let mut dependents: SecondaryMap<Virtual, SmallVec<[Virtual; 2]>> = SecondaryMap::new();
     for block in code.blocks.values() {
         extended.extend(block.params.iter().copied().filter(|&param| code.virtuals[param] == ty));
         for inst in block.items.iter().filter_map(|item| plain(&item.body)) {
+            let form = &machine.forms[inst.form];
+            if promise(form, ty, machine) != Some(operator) {
+                continue;
+            }
             let results = inst.operands.iter().filter_map(|operand| match operand {
                 Operand::Virtual { written, .. } => {
                     written.expand().filter(|&value| code.virtuals[value] == ty)
@@ -74,9 +102,9 @@ fn extended_values(code: &Code, machine: &Machine, ty: Type) -> EntitySet<Virtua
             });
             for result in results {
                 extended.insert(result);
-                inst.visit(machine, &mut |_, operand| {
+                inst.visit(machine, &mut |variable, operand| {
                     if let (Operand::Virtual { read, .. }, true) =
-                        (operand, machine.forms[inst.form].keeps_upper)
+                        (operand, form.keeps_upper && variable.ty == ty)
                     {
                         read.map(|source| dependents[source].push(result));
                     }

@@ -31,8 +31,8 @@ pub fn select(
     saturate(&mut graph, rules, budget, tally)?;
     let cover = Cover::new(&function, &graph, &flow, &tiles::Instructions::new(target));
     let cover = cover.map_err(|uncovered| no_instruction(&function, uncovered, target))?;
-    let mut code = write::write(&function, &lowered, &graph, &flow, &cover, target)?;
-    extensions::drop_redundant(&mut code, target.machine);
+    let (mut code, extended) = write::write(&function, &lowered, &graph, &flow, &cover, target)?;
+    extensions::drop_redundant(&mut code, &extended, target.machine);
     Ok(code)
 }
 

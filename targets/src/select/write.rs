@@ -12,7 +12,9 @@ use rewright_engine::Id;
 use rewright_engine::extract::{Choice, Cover, Need, floats};
 use rewright_engine::graph::{Flow, Graph};
 use rewright_engine::term::Terms;
-use rewright_ir::{self as ir, AccessKind, Block, Diagnostic, Function, Location, Op, Type, Value};
+use rewright_ir::{
+    self as ir, AccessKind, Block, Diagnostic, Function, Location, Op, Operator, Type, Value,
+};
 use smallvec::smallvec;
 
 /// How many constants and addresses are remembered for reuse within a block.
@@ -36,6 +38,7 @@ struct Writer<'a> {
     location: Location,
 }
 
+/// The code, and the registers in it that the calling convention delivers extended.
 pub(super) fn write(
     function: &Function,
     lowered: &Lowered,
@@ -43,7 +46,7 @@ pub(super) fn write(
     flow: &Flow,
     cover: &Cover<Tile>,
     target: &Target<'_>,
-) -> Result<Code, Diagnostic> {
+) -> Result<(Code, Vec<(Virtual, Operator)>), Diagnostic> {
     let (virtuals, given, met, recent, results, items) = Default::default();
     let mut writer = Writer {
         function,
@@ -71,11 +74,14 @@ pub(super) fn write(
                 .for_each(|(&label, target)| blocks[target].labels.push(label));
         }
     }
+    let delivered =
+        |&(value, operator): &(Value, Operator)| Some((writer.given[value].expand()?, operator));
+    let extended = lowered.extended.iter().filter_map(delivered).collect();
     let (symbol, location, virtuals) = (function.symbol, function.location, writer.virtuals);
     let mut code =
         Code { symbol, location, blocks, order: Vec::new(), virtuals, frame: lowered.frame };
     code.order = crate::layout::nested_order(&code.cfg(), &flow.loops);
-    Ok(code)
+    Ok((code, extended))
 }
 
 impl Writer<'_> {
