@@ -94,7 +94,7 @@ pub struct Passed {
 }
 
 /// A note to the unwinder; see the directives of the same names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unwind {
     Base(Register, u32),
     Saved(Register, i64),
@@ -169,30 +169,34 @@ impl Code {
 
     /// Passes every virtual register that is read through `rename`.
     pub fn map_reads(&mut self, rename: impl Fn(Virtual) -> Virtual) {
+        self.blocks.values_mut().for_each(|block| block.map_reads(&rename));
+    }
+}
+
+impl CodeBlock {
+    pub fn map_reads(&mut self, rename: impl Fn(Virtual) -> Virtual) {
         let passed = |values: &mut [Passed]| {
             values.iter_mut().for_each(|passed| passed.value = rename(passed.value))
         };
         let inst = |inst: &mut Inst| {
             inst.operands.iter_mut().for_each(|operand| operand.map_reads(&rename))
         };
-        for block in self.blocks.values_mut() {
-            for item in &mut block.items {
-                match &mut item.body {
-                    Body::Inst(plain) => inst(plain),
-                    Body::Call(call) => {
-                        inst(&mut call.inst);
-                        passed(&mut call.arguments);
-                    }
-                    Body::SetStack(operand) => operand.map_reads(&rename),
-                    _ => {}
+        for item in &mut self.items {
+            match &mut item.body {
+                Body::Inst(plain) => inst(plain),
+                Body::Call(call) => {
+                    inst(&mut call.inst);
+                    passed(&mut call.arguments);
                 }
+                Body::SetStack(operand) => operand.map_reads(&rename),
+                _ => {}
             }
-            match &mut block.exit {
-                Exit::Jump(_, args) => args.iter_mut().for_each(|arg| *arg = rename(*arg)),
-                Exit::Branch { inst: exit, .. } | Exit::Goto(exit, _) => inst(exit),
-                Exit::Return(results) => passed(results),
-                Exit::Stop => {}
-            }
+        }
+        match &mut self.exit {
+            Exit::Jump(_, args) => args.iter_mut().for_each(|arg| *arg = rename(*arg)),
+            Exit::Branch { inst: exit, .. } | Exit::Goto(exit, _) => inst(exit),
+            Exit::Return(results) => passed(results),
+            Exit::Stop => {}
         }
     }
 }
@@ -249,7 +253,7 @@ impl Operand {
         Operand::Virtual { read: None.into(), written: value.into() }
     }
 
-    fn map_reads(&mut self, rename: &impl Fn(Virtual) -> Virtual) {
+    pub fn map_reads(&mut self, rename: &impl Fn(Virtual) -> Virtual) {
         match self {
             Operand::Virtual { read, .. } => *read = read.map(rename).into(),
             Operand::Nested(inst) => {

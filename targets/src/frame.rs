@@ -64,6 +64,7 @@ pub fn build(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
         .filter(|item| matches!(&item.body, Body::Call(call) if call.returns_twice));
     let locals =
         frame.locals.next_multiple_of(if frame.spills > 0 { convention.stack_align } else { 1 });
+    code.frame.locals = locals;
     let size = depth
         + (locals + frame.spills * (1 + twice.count() as u32)).next_multiple_of(pointer.bytes());
     let is_bare = size == machine.return_address_bytes() && !frame.makes_calls && !frame.is_dynamic;

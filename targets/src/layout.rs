@@ -1,5 +1,7 @@
 //! Ordering blocks so that the likely way is the straight one, and tidying the branches between them.
 
+mod tails;
+
 use crate::code::{Code, Exit, Inst};
 use crate::recognize::Dead;
 use crate::transfer::{Effect, Rtl};
@@ -19,14 +21,29 @@ const HOT_LOOP: f32 = 3.0;
 /// Falling through saves a whole jump, but only the taking of a branch.
 const JUMP_BONUS: f32 = 1.01;
 
+/// Blocks that are merged whole give their predecessors a common exit, for the next round to merge.
+const MERGING_ROUNDS: usize = 3;
+
 pub const STEP: MachineStep = MachineStep {
     name: "layout",
-    summary: "Follows branch chains, drops unreachable code, orders blocks by frequency and reverses branches to suit.",
+    summary: "Follows branch chains, drops unreachable code, copies or merges the ends of blocks, orders blocks by frequency and reverses branches to suit.",
     phase: Phase::Physical,
     settings: &[],
     run: |code, target, _| {
         follow_chains(code);
+        match target.aim {
+            Aim::Time => tails::copy_dispatches(code),
+            Aim::Size => {
+                for _ in 0..MERGING_ROUNDS {
+                    if !tails::merge(code, target) {
+                        break;
+                    }
+                    follow_chains(code);
+                }
+            }
+        }
         order_blocks(code);
+        tails::copy_returns(code, target);
         reverse_branches(code, target);
         if target.aim == Aim::Time {
             align_loops(code);
@@ -92,6 +109,10 @@ fn follow_chains(code: &mut Code) {
             *exit = Exit::Jump(taken, Vec::new());
         }
     }
+    drop_unreachable(code);
+}
+
+fn drop_unreachable(code: &mut Code) {
     let cfg = code.cfg();
     code.order.retain(|&block| cfg.is_reachable(block));
 }

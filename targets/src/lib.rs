@@ -5,6 +5,7 @@
 
 mod allocate;
 pub mod code;
+mod combine;
 mod emit;
 mod frame;
 mod layout;

@@ -1,13 +1,14 @@
 //! Davidson's recognizer: finding the instruction that has some register transfers as its effect.
 
-use crate::Aim;
 use crate::code::{Inst, Operand, Operands};
 use crate::machine::{Form, FormId, Machine, Register, RegisterSet, Role, Transfer};
 use crate::transfer::{Effect, Rtl};
+use crate::{Aim, Target};
 use cranelift_entity::EntityRef;
 use rewright_engine::term::{Term, TermKind, Var, Verb};
-use rewright_ir::{Globals, Map, Scalar, Type};
+use rewright_ir::{Globals, Map, Operator, Scalar, Type};
 use smallvec::{SmallVec, smallvec};
+use std::sync::{PoisonError, RwLock};
 
 /// What an instruction may change beside what it is wanted for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,9 +27,20 @@ enum Outline {
     Other,
 }
 
-/// The instructions, by the outline of each of their transfers.
+/// Some effects, with the identity of their registers, constants and symbols left out.
+type Shape = SmallVec<[u8; 48]>;
+
 #[derive(Debug, Default)]
-pub struct Catalogue(Map<Outline, Vec<FormId>>);
+pub struct Catalogue {
+    /// The instructions, by the outline of each of their transfers.
+    by_outline: Map<Outline, Vec<FormId>>,
+    /// The instructions that could have the effects of each shape met so far. As in Fraser and
+    /// Wendt's HOP, most shapes are met again and again, and most have none.
+    by_shape: RwLock<Map<Shape, Box<[FormId]>>>,
+    /// Whether some instruction accesses memory and also does a second such thing, or steps a
+    /// register other than the stack pointer.
+    pub has_twofold_access: bool,
+}
 
 impl Catalogue {
     pub fn new(machine: &Machine) -> Catalogue {
@@ -47,8 +59,19 @@ impl Catalogue {
                     Transfer::Return | Transfer::Trap | Transfer::Fence => Outline::Other,
                     Transfer::Yield(_) | Transfer::Condition(_) => continue,
                 };
-                catalogue.0.entry(outline).or_default().push(id);
+                catalogue.by_outline.entry(outline).or_default().push(id);
             }
+            let changes = |transfer: &&Transfer| {
+                matches!(transfer, Transfer::Assign(..) | Transfer::Effect(_))
+            };
+            let accesses = |term: &Term| matches!(verb_of(term), Some(Verb::Load | Verb::Store));
+            catalogue.has_twofold_access |= form.transfers.iter().filter(changes).count() > 1
+                && form
+                    .transfers
+                    .iter()
+                    .flat_map(Transfer::terms)
+                    .flat_map(Term::walk)
+                    .any(accesses);
         }
         catalogue
     }
@@ -70,7 +93,7 @@ impl Catalogue {
             Effect::Call(_) => smallvec![Outline::Control(Verb::Call)],
             Effect::Return | Effect::Trap | Effect::Fence => smallvec![Outline::Other],
         };
-        outlines.into_iter().filter_map(|outline| self.0.get(&outline)).flatten().copied()
+        outlines.into_iter().filter_map(|outline| self.by_outline.get(&outline)).flatten().copied()
     }
 }
 
@@ -84,6 +107,29 @@ struct Recognizer<'a> {
     machine: &'a Machine,
     globals: &'a Globals,
     aim: Aim,
+    /// Whether any register, constant or symbol will do, so that only the shape is tried.
+    is_lax: bool,
+    /// Whether several effects are sought, of which one may need an offset of zero.
+    is_joint: bool,
+}
+
+impl Target<'_> {
+    pub(crate) fn cost(&self, inst: &Inst) -> f32 {
+        inst.cost(self.machine).toward(self.aim)
+    }
+
+    /// What it costs to copy a pointer from one register to another.
+    pub(crate) fn copy_cost(&self) -> f32 {
+        let (machine, pointer) = (self.machine, self.machine.layout.pointer);
+        let mut registers = machine.allocatable().iter();
+        let copy = registers.find(|&register| machine.registers.holds(register, pointer)).and_then(
+            |register| {
+                let copy = Effect::Set(register, Rtl::Register(register, pointer));
+                machine.recognize(&[copy], self.globals)
+            },
+        );
+        copy.map_or(0.0, |copy| self.cost(&copy))
+    }
 }
 
 impl Machine {
@@ -100,31 +146,104 @@ impl Machine {
         aim: Aim,
         globals: &Globals,
     ) -> Option<Inst> {
-        let recognizer = Recognizer { machine: self, globals, aim };
+        let is_joint = effects.len() > 1;
+        let recognizer = Recognizer { machine: self, globals, aim, is_lax: false, is_joint };
+        let shape = self.shape(effects);
+        let by_shape = &self.catalogue.by_shape;
+        if let Some(forms) = by_shape.read().unwrap_or_else(PoisonError::into_inner).get(&shape) {
+            return recognizer.best_of(forms, effects, dead);
+        }
+        let lax = Recognizer { is_lax: true, ..recognizer };
         let candidates = self.catalogue.candidates(effects.first()?, self.layout.pointer);
-        recognizer
-            .cheapest(candidates.filter_map(|form| recognizer.instruction(form, effects, dead)))
+        let forms: Box<[FormId]> =
+            candidates.filter(|&form| lax.could_have(form, effects)).collect();
+        let best = recognizer.best_of(&forms, effects, dead);
+        by_shape.write().unwrap_or_else(PoisonError::into_inner).insert(shape, forms);
+        best
+    }
+
+    fn shape(&self, effects: &[Effect]) -> Shape {
+        let mut shape = Shape::new();
+        for effect in effects {
+            shape.push(match effect {
+                Effect::Set(register, _) => u8::from(*register == self.convention.stack),
+                Effect::Store(..) => 2,
+                Effect::Compare(..) => 3,
+                Effect::Branch(_) => 4,
+                Effect::Jump => 5,
+                Effect::Goto(_) => 6,
+                Effect::Call(_) => 7,
+                Effect::Return => 8,
+                Effect::Trap => 9,
+                Effect::Fence => 10,
+            });
+            effect.values().for_each(|value| self.add_shape(value, &mut shape));
+        }
+        shape
+    }
+
+    fn add_shape(&self, value: &Rtl, shape: &mut Shape) {
+        let (kind, detail) = match value {
+            Rtl::Register(register, ty) => {
+                (u8::from(*register == self.convention.stack), *ty as u8)
+            }
+            Rtl::Constant(constant) => (2, constant.ty() as u8),
+            Rtl::Symbol(_) => (3, 0),
+            Rtl::Condition(comparison) => (4, *comparison as u8),
+            Rtl::Apply(verb, ty, _) => (5 + verb.index() as u8, *ty as u8),
+        };
+        shape.extend([kind, detail]);
+        if let Rtl::Apply(_, _, operands) = value {
+            operands.iter().for_each(|operand| self.add_shape(operand, shape));
+        }
     }
 }
 
 impl Recognizer<'_> {
+    fn could_have(&self, id: FormId, effects: &[Effect]) -> bool {
+        let form = &self.machine.forms[id];
+        let mut bound: Bound = smallvec![Operand::None; form.variables.len()];
+        effects.len() <= form.transfers.len()
+            && effects.iter().all(|effect| {
+                form.transfers
+                    .iter()
+                    .any(|transfer| self.transfer(form, transfer, effect, &mut bound))
+            })
+    }
+
+    fn best_of(&self, forms: &[FormId], effects: &[Effect], dead: Dead) -> Option<Inst> {
+        // Each effect takes the first transfer that suits it, so two alike are tried in both orders.
+        let is_twofold =
+            matches!(effects, [a, b, ..] if std::mem::discriminant(a) == std::mem::discriminant(b));
+        self.cheapest(forms.iter().filter_map(|&form| {
+            let backward = || self.instruction(form, effects.iter().rev(), dead);
+            self.instruction(form, effects.iter(), dead).or_else(|| is_twofold.then(backward)?)
+        }))
+    }
+
     fn cheapest(&self, insts: impl Iterator<Item = Inst>) -> Option<Inst> {
         let cost = |inst: &Inst| inst.cost(self.machine).toward(self.aim);
         insts.min_by(|a, b| cost(a).total_cmp(&cost(b)))
     }
 
-    fn instruction(&self, id: FormId, effects: &[Effect], dead: Dead) -> Option<Inst> {
+    fn instruction<'e>(
+        &self,
+        id: FormId,
+        effects: impl Iterator<Item = &'e Effect>,
+        dead: Dead,
+    ) -> Option<Inst> {
         let form = &self.machine.forms[id];
         if form.clobbers_flags && !dead.flags || !form.clobbers.without(dead.registers).is_empty() {
             return None;
         }
         let mut bound: Bound = smallvec![Operand::None; form.variables.len()];
         let mut unwanted: SmallVec<[&Transfer; 4]> = form.transfers.iter().collect();
+        let mut wanted: SmallVec<[&Transfer; 4]> = SmallVec::new();
         for effect in effects {
             let index = unwanted.iter().position(|transfer| {
                 attempt(&mut bound, |bound| self.transfer(form, transfer, effect, bound))
             })?;
-            unwanted.remove(index);
+            wanted.push(unwanted.remove(index));
         }
         for (var, variable) in form.variables.iter() {
             if let (Role::Register { fixed: Some(register), read: false, .. }, Operand::None) =
@@ -134,12 +253,12 @@ impl Recognizer<'_> {
             }
         }
         let harmless = unwanted.iter().all(|transfer| match transfer {
+            _ if !transfer.faults_only_with(&wanted) => false,
             Transfer::Flags(..) => dead.flags,
             Transfer::Assign(var, _) => matches!(bound[var.index()], Operand::Register(register) if dead.registers.contains(register)),
             _ => false,
         });
-        self.complete(id, bound)
-            .filter(|inst| harmless && (!form.is_sequence() || self.reads_in_time(inst)))
+        self.complete(id, bound).filter(|inst| harmless && self.has_room(inst))
     }
 
     /// The instruction, if every variable has its operand and the guards hold.
@@ -156,18 +275,22 @@ impl Recognizer<'_> {
             .then_some(Inst { form: id, operands })
     }
 
-    /// Whether a sequence changes no register that another of its operands still needs.
-    fn reads_in_time(&self, inst: &Inst) -> bool {
-        let (mut only_read, mut changed) =
-            (RegisterSet::default(), self.machine.forms[inst.form].clobbers);
+    /// Whether no two results share a register, and a sequence changes none that it still needs.
+    fn has_room(&self, inst: &Inst) -> bool {
+        let form = &self.machine.forms[inst.form];
+        let (mut only_read, mut changed, mut collides) =
+            (RegisterSet::default(), form.clobbers, false);
         inst.visit(self.machine, &mut |variable, operand| match (variable.role, operand) {
             (Role::Register { written: false, .. }, Operand::Register(register)) => {
                 only_read.insert(*register)
             }
-            (_, Operand::Register(register)) => changed.insert(*register),
+            (_, Operand::Register(register)) => {
+                collides |= changed.contains(*register);
+                changed.insert(*register);
+            }
             _ => {}
         });
-        (only_read & changed).is_empty()
+        !collides && ((only_read & changed).is_empty() || !form.is_sequence())
     }
 
     fn transfer(
@@ -191,7 +314,9 @@ impl Recognizer<'_> {
                     }
                     _ => given.is_none(),
                 };
-                decides && self.term(form, a, left, bound) && self.term(form, b, right, bound)
+                (decides || self.is_lax)
+                    && self.term(form, a, left, bound)
+                    && self.term(form, b, right, bound)
             }
             (Transfer::Effect(term), _) => match (verb_of(term), effect) {
                 (Some(Verb::Store), Effect::Store(address, value)) => {
@@ -223,10 +348,14 @@ impl Recognizer<'_> {
                 *register == self.machine.convention.stack
             }
             (TermKind::Integer(number), Rtl::Constant(constant)) => {
-                Scalar::from_signed(ty, *number) == *constant
+                self.is_lax || Scalar::from_signed(ty, *number) == *constant
             }
             (TermKind::Float(number), Rtl::Constant(constant)) => {
-                Scalar::from_float(ty, *number) == Ok(*constant)
+                self.is_lax || Scalar::from_float(ty, *number) == Ok(*constant)
+            }
+            (TermKind::Apply(Verb::Pure(Operator::Add)), Rtl::Register(..)) if self.is_joint => {
+                self.term(form, &term.args[0], value, bound)
+                    && self.term(form, &term.args[1], &Rtl::int(ty, 0), bound)
             }
             (TermKind::Apply(wanted), Rtl::Apply(verb, _, operands)) => {
                 let direct = |bound: &mut Bound| {
@@ -268,7 +397,7 @@ impl Recognizer<'_> {
             }
             _ => return false,
         };
-        bind(&mut bound[var.index()], operand)
+        self.is_lax || bind(&mut bound[var.index()], operand)
     }
 
     fn alternative(&self, id: FormId, value: &Rtl) -> Option<Inst> {
@@ -279,16 +408,22 @@ impl Recognizer<'_> {
             Transfer::Condition(operator) => *value == Rtl::Condition(*operator),
             _ => false,
         };
-        if matches { self.complete(id, bound) } else { None }
+        match (matches, self.is_lax) {
+            (false, _) => None,
+            (true, true) => Some(Inst { form: id, operands: bound }),
+            (true, false) => self.complete(id, bound),
+        }
     }
 
     // The stack pointer stands only where a description names it.
     fn register(&self, form: &Form, var: Var, register: Register, bound: &mut Bound) -> bool {
         let variable = form.variables[var];
-        matches!(variable.role, Role::Register { fixed, .. } if fixed.is_none_or(|fixed| fixed == register))
-            && register != self.machine.convention.stack
-            && self.machine.registers.holds(register, variable.ty)
-            && bind(&mut bound[var.index()], Operand::Register(register))
+        let Role::Register { fixed, .. } = variable.role else { return false };
+        register != self.machine.convention.stack
+            && (self.is_lax
+                || fixed.is_none_or(|fixed| fixed == register)
+                    && self.machine.registers.holds(register, variable.ty)
+                    && bind(&mut bound[var.index()], Operand::Register(register)))
     }
 }
 
@@ -303,7 +438,7 @@ fn bind(slot: &mut Operand, operand: Operand) -> bool {
 /// Runs `matching`, and unbinds what it bound if it fails.
 fn attempt(bound: &mut Bound, matching: impl FnOnce(&mut Bound) -> bool) -> bool {
     let was_free: SmallVec<[bool; 16]> =
-        bound.iter().map(|operand| *operand == Operand::None).collect();
+        bound.iter().map(|operand| matches!(operand, Operand::None)).collect();
     let matched = matching(bound);
     if !matched {
         bound

@@ -2,7 +2,7 @@
 
 use crate::code::Code;
 use crate::machine::Machine;
-use crate::{Allocator, allocate, frame, layout};
+use crate::{Allocator, allocate, combine, frame, layout};
 use rewright_engine::steps::{Setting, Settings};
 use rewright_ir::{Diagnostic, Globals};
 
@@ -47,6 +47,8 @@ pub struct MachineStep {
 
 /// Every step, in the order in which the manual lists them.
 pub const MACHINE_STEPS: &[MachineStep] = &[
+    combine::SHARE,
+    combine::HOIST,
     MachineStep {
         name: "allocate",
         summary: "Assigns registers and builds the frame.",
@@ -57,5 +59,6 @@ pub const MACHINE_STEPS: &[MachineStep] = &[
             frame::build(code, target)
         },
     },
+    combine::COMBINE,
     layout::STEP,
 ];

@@ -4,6 +4,7 @@ use crate::code::{Inst, Operand};
 use crate::machine::{Machine, Register, Transfer};
 use rewright_engine::term::{Term, TermKind, Verb};
 use rewright_ir::{Operator, Scalar, Symbol, Type};
+use smallvec::SmallVec;
 
 /// A value computed from the machine's state.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -67,6 +68,62 @@ impl Rtl {
         }
     }
 
+    /// Whether this or any value inside it passes `test`.
+    pub fn any(&self, test: &impl Fn(&Rtl) -> bool) -> bool {
+        test(self)
+            || matches!(self, Rtl::Apply(_, _, operands) if operands.iter().any(|operand| operand.any(test)))
+    }
+
+    /// Folds constants, and puts a sum in the form that addresses have: one constant, added last.
+    /// The operands are taken to be simplified already.
+    pub fn simplify(&mut self) {
+        let Rtl::Apply(Verb::Pure(operator), ty, operands) = self else { return };
+        let (operator, ty) = (*operator, *ty);
+        let constants: Option<SmallVec<[Scalar; 3]>> = operands.iter().map(Rtl::constant).collect();
+        if let Some(Ok(folded)) = constants.map(|constants| operator.apply(ty, &constants)) {
+            *self = Rtl::Constant(folded);
+            return;
+        }
+        let offset = match (operator, &mut operands[..]) {
+            (Operator::Add, [left, right]) => {
+                if left.constant().is_some() {
+                    std::mem::swap(left, right);
+                }
+                let inner = left.take_offset() + right.take_offset();
+                match right.constant() {
+                    Some(constant) => {
+                        *self = operands.swap_remove(0);
+                        inner + constant.signed()
+                    }
+                    None => inner,
+                }
+            }
+            (Operator::Sub, [left, Rtl::Constant(constant)]) => {
+                let offset = left.take_offset() - constant.signed();
+                *self = operands.swap_remove(0);
+                offset
+            }
+            _ => return,
+        };
+        let offset = Scalar::from_signed(ty, offset);
+        if offset.unsigned() != 0 {
+            let rest = std::mem::replace(self, Rtl::Constant(offset));
+            *self = Rtl::pure(Operator::Add, ty, [rest, Rtl::Constant(offset)]);
+        }
+    }
+
+    fn constant(&self) -> Option<Scalar> {
+        if let Rtl::Constant(constant) = self { Some(*constant) } else { None }
+    }
+
+    /// Removes the constant from a sum, and gives it.
+    fn take_offset(&mut self) -> i128 {
+        let Rtl::Apply(Verb::Pure(Operator::Add), _, operands) = self else { return 0 };
+        let Some(offset) = operands[1].constant() else { return 0 };
+        *self = operands.swap_remove(0);
+        offset.signed()
+    }
+
     fn show(&self, machine: &Machine) -> String {
         match self {
             Rtl::Register(register, ty) => format!("{}.{ty}", machine.registers[*register].name),
@@ -82,7 +139,33 @@ impl Rtl {
     }
 }
 
+/// The values in an effect, borrowed as the effect is.
+macro_rules! values {
+    ($effect:expr) => {
+        match $effect {
+            Effect::Store(first, second) | Effect::Compare(first, second, _) => {
+                [Some(first), Some(second)]
+            }
+            Effect::Set(_, value)
+            | Effect::Branch(value)
+            | Effect::Goto(value)
+            | Effect::Call(value) => [Some(value), None],
+            Effect::Jump | Effect::Return | Effect::Trap | Effect::Fence => [None, None],
+        }
+        .into_iter()
+        .flatten()
+    };
+}
+
 impl Effect {
+    pub fn values(&self) -> impl Iterator<Item = &Rtl> {
+        values!(self)
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Rtl> {
+        values!(self)
+    }
+
     /// The effect as a description would state it.
     pub fn show(&self, machine: &Machine) -> String {
         let show = |value: &Rtl| value.show(machine);

@@ -63,6 +63,12 @@ pub trait Tiler {
     /// Whether `class` is computed afresh for each use, rather than at an anchor.
     fn rematerializes(&self, graph: &Graph<'_>, class: Id) -> bool;
 
+    /// Names the instruction of a tile that gives one of its several results. Once it has been
+    /// chosen for one result, the others of the same operands are free.
+    fn joint(&self, _tile: &Self::Tile) -> Option<u32> {
+        None
+    }
+
     /// How much a unit of cost counts for `class` in `block`.
     fn weight(&self, graph: &Graph<'_>, flow: &Flow, block: Block, class: Id) -> f32;
 }

@@ -21,6 +21,9 @@ const LENGTHENING_COST: f32 = 0.02;
 /// is taken as paid, to keep the rest precise.
 const MAX_ESTIMATE: f64 = 1e9;
 
+/// An instruction with several results, and the classes of its operands.
+type Joint = (u32, SmallVec<[Id; 3]>);
+
 enum Visit {
     Enter(Block),
     /// Forget the anchors made since this many were known.
@@ -47,6 +50,8 @@ struct Gatherer<'a, T: Tiler> {
     offers: Vec<Offer<T::Tile>>,
     /// For an instruction that could not be computed, the first one that it rests on that could not.
     failures: Map<Value, Value>,
+    /// The last anchored need whose first choice is each instruction with several results.
+    joints: Map<Joint, Need>,
 }
 
 /// The needs of `function`, with a first choice for each, and those that the skeleton itself has.
@@ -89,6 +94,7 @@ pub(super) fn gather<'a, T: Tiler>(
         attempts: 0,
         offers: Vec::new(),
         failures: Map::default(),
+        joints: Map::default(),
     };
     let first_ordinals = gatherer.count_uses();
     let mut visits = vec![Visit::Enter(function.entry())];
@@ -315,9 +321,35 @@ impl<T: Tiler> Gatherer<'_, T> {
             valid.extend(needs.map(|needs| (index, needs)));
         }
         self.depth -= 1;
+        let mut joints: SmallVec<[(usize, Joint); 1]> = SmallVec::new();
+        for (candidate, (index, needs)) in valid.iter_mut().enumerate() {
+            let Some(joint) = self.joint(*index, needs) else { continue };
+            match self.joints.get(&joint).copied().filter(|&need| self.dominates(need)) {
+                Some(other_result) => {
+                    self.offers[*index].cost = 0.0;
+                    needs.push(other_result);
+                }
+                None => joints.push((candidate, joint)),
+            }
+        }
         let need = (!valid.is_empty()).then(|| self.record(class, anchor, &valid));
+        if let Some(need) = need.filter(|_| anchor.is_some()) {
+            let NeedData { chosen, candidates, .. } = &self.cover.needs[need];
+            let chosen =
+                joints.into_iter().find(|joint| joint.0 as u32 == chosen - candidates.start);
+            self.joints.extend(chosen.map(|joint| (joint.1, need)));
+        }
         self.offers.truncate(first_offer);
         need
+    }
+
+    fn joint(&self, offer: usize, operands: &[Need]) -> Option<Joint> {
+        let instruction = self.tiler.joint(&self.offers[offer].tile)?;
+        Some((instruction, operands.iter().map(|&need| self.cover.class(need)).collect()))
+    }
+
+    fn dominates(&self, need: Need) -> bool {
+        self.anchored[usize::from(self.cover.class(need))].expand() == Some(need)
     }
 
     fn record(

@@ -3,7 +3,7 @@
 use super::{Register, RegisterSet, Template};
 use crate::Aim;
 use cranelift_entity::{PrimaryMap, entity_impl};
-use rewright_engine::term::{Term, Var};
+use rewright_engine::term::{Term, TermKind, Var, Verb};
 use rewright_ir::{Diagnostic, Operator, Source, Span, Type};
 use std::ops::Add;
 use std::sync::Arc;
@@ -132,6 +132,19 @@ impl Transfer {
         first.into_iter().chain(second)
     }
 
+    /// Whether this can fault only where one of `wanted` does, so that it is safe to have it too.
+    pub fn faults_only_with(&self, wanted: &[&Transfer]) -> bool {
+        let divides = |term: &Term| matches!(term.kind, TermKind::Apply(Verb::Pure(operator)) if operator.is_division());
+        let among_wanted = |test: &dyn Fn(&Term) -> bool| {
+            wanted.iter().flat_map(|wanted| wanted.terms()).any(|term| has_part(term, test))
+        };
+        let is_own_risk = |part: &Term| match part.kind {
+            TermKind::Apply(Verb::Load) => !among_wanted(&|other| is_alike(part, other)),
+            _ => divides(part) && !among_wanted(&divides),
+        };
+        !self.terms().any(|term| has_part(term, &is_own_risk))
+    }
+
     pub(super) fn map_terms(&self, map: impl Fn(&Term) -> Term) -> Transfer {
         match self {
             Transfer::Assign(var, term) => Transfer::Assign(*var, map(term)),
@@ -144,6 +157,16 @@ impl Transfer {
             other => other.clone(),
         }
     }
+}
+
+fn has_part(term: &Term, test: &dyn Fn(&Term) -> bool) -> bool {
+    test(term) || term.args.iter().any(|arg| has_part(arg, test))
+}
+
+/// Whether two terms differ only in where they are written.
+fn is_alike(first: &Term, second: &Term) -> bool {
+    (&first.kind, first.ty) == (&second.kind, second.ty)
+        && first.args.iter().zip(&second.args).all(|(a, b)| is_alike(a, b))
 }
 
 impl Cost {

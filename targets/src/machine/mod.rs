@@ -107,6 +107,11 @@ impl Machine {
         }
     }
 
+    /// How `form` extends a result of type `ty` to fill its register, if it does.
+    pub fn promise(&self, form: &Form, ty: Type) -> Option<Operator> {
+        self.upper.filter(|upper| upper.0 == ty).map(|upper| upper.1).or(form.traits.gives)
+    }
+
     /// The registers that values may be given.
     pub fn allocatable(&self) -> RegisterSet {
         let Convention { reserved, stack, scratch, link, .. } = self.convention;

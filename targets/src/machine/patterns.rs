@@ -65,6 +65,10 @@ impl Patterns {
             let harmful = form.transfers.len() - form.transfers.iter().filter(harmless).count();
             for transfer in &form.transfers {
                 match transfer {
+                    _ if !form
+                        .transfers
+                        .iter()
+                        .all(|other| other.faults_only_with(&[transfer])) => {}
                     Transfer::Assign(var, value) if harmful == 0 && !is_register(form, value) => {
                         patterns.add(machine, Goal::VALUE, id, value, Some(*var), None)?;
                     }

@@ -2,7 +2,7 @@
 //! instruction's `gives` or the calling convention says.
 
 use crate::code::{Body, Code, Exit, Inst, Operand, Virtual};
-use crate::machine::{Form, Machine, Transfer};
+use crate::machine::{Machine, Transfer};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rewright_engine::term::{TermKind, Verb};
@@ -46,11 +46,6 @@ fn plain(body: &Body) -> Option<&Inst> {
     if let Body::Inst(inst) = body { Some(inst) } else { None }
 }
 
-/// How the form extends a result of type `ty`, if it does.
-fn promise(form: &Form, ty: Type, machine: &Machine) -> Option<Operator> {
-    machine.upper.filter(|upper| upper.0 == ty).map(|upper| upper.1).or(form.traits.gives)
-}
-
 /// The destination, source and manner of an instruction that only extends a register.
 fn extension(inst: &Inst, machine: &Machine) -> Option<(Virtual, Virtual, Manner)> {
     let form = &machine.forms[inst.form];
@@ -61,7 +56,7 @@ fn extension(inst: &Inst, machine: &Machine) -> Option<(Virtual, Virtual, Manner
     };
     let TermKind::Var(from) = value.args[0].kind else { return None };
     // Users may rely on zeros above the result, where its source has copies of the sign.
-    if (operator, promise(form, value.fixed_type(), machine))
+    if (operator, machine.promise(form, value.fixed_type()))
         == (Operator::SExt, Some(Operator::ZExt))
     {
         return None;
@@ -91,7 +86,7 @@ fn extended_values(
         extended.extend(block.params.iter().copied().filter(|&param| code.virtuals[param] == ty));
         for inst in block.items.iter().filter_map(|item| plain(&item.body)) {
             let form = &machine.forms[inst.form];
-            if promise(form, ty, machine) != Some(operator) {
+            if machine.promise(form, ty) != Some(operator) {
                 continue;
             }
             let results = inst.operands.iter().filter_map(|operand| match operand {

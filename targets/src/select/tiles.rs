@@ -1,7 +1,6 @@
 //! Offering the machine's instructions to extraction.
 
-use crate::machine::{MAX_LITERALS, PatternId};
-use crate::transfer::{Effect, Rtl};
+use crate::machine::{MAX_LITERALS, PatternId, Transfer};
 use crate::{Aim, Target};
 use rewright_engine::Id;
 use rewright_engine::extract::{Goal, Offer, Position, Tiler};
@@ -30,21 +29,7 @@ pub struct Instructions<'a> {
 
 impl<'a> Instructions<'a> {
     pub fn new(target: &'a Target<'a>) -> Instructions<'a> {
-        let (machine, pointer) = (target.machine, target.machine.layout.pointer);
-        let register = machine
-            .allocatable()
-            .iter()
-            .find(|&register| machine.registers.holds(register, pointer));
-        let copy = register.and_then(|register| {
-            machine.recognize(
-                &[Effect::Set(register, Rtl::Register(register, pointer))],
-                target.globals,
-            )
-        });
-        Instructions {
-            target,
-            copy_cost: copy.map_or(0.0, |copy| copy.cost(machine).toward(target.aim)),
-        }
+        Instructions { target, copy_cost: target.copy_cost() }
     }
 
     fn offer_pattern(
@@ -139,6 +124,15 @@ impl Tiler for Instructions<'_> {
                 && graph
                     .applications(class)
                     .any(|(verb, operands)| operands[..verb.arity()].iter().all(is_leaf))
+    }
+
+    // Each result is selected as an instruction of its own, and `share` then makes them one.
+    fn joint(&self, tile: &Tile) -> Option<u32> {
+        let Tile::Pattern(pattern, _) = *tile else { return None };
+        let pattern = &self.target.machine.patterns.all[pattern];
+        let transfers = self.target.machine.forms[pattern.form].transfers.iter();
+        let results = transfers.filter(|transfer| matches!(transfer, Transfer::Assign(..))).count();
+        (results > 1 && pattern.literals.is_empty()).then(|| pattern.form.as_u32())
     }
 
     fn weight(&self, _: &Graph<'_>, flow: &Flow, block: Block, _: Id) -> f32 {
