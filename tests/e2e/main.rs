@@ -1,7 +1,10 @@
 //! End-to-end tests, which run the `rewright` program as a user would.
 
+mod abi;
 mod cc;
 mod command_line;
+mod cross;
+mod descriptions;
 mod files;
 mod runner;
 mod support;
