@@ -1,6 +1,7 @@
 //! Equality saturation: applying rules to an e-graph until nothing changes or the budget ends.
 //!
-//! Each round searches only the classes that the last one changed, and those above them.
+//! Each round searches only the nodes that the last one added, and above each class that it changed,
+//! the patterns tall enough to reach down to the change.
 
 use crate::graph::{Graph, Head, Node};
 use crate::rules::{Part, PartId, Plan, RuleId, RuleIndex};
@@ -19,7 +20,14 @@ struct Saturation<'g, 'a, 'r> {
     most_matches: u64,
     most_nodes: u64,
     stop: Stop,
+    /// Nodes of this age or more have not been searched.
+    unsearched: u32,
+    /// The classes that have gained a node this round, and are otherwise as they were.
+    grown: Vec<Id>,
 }
+
+/// A class to search, with the least height of a pattern that may match anew at its old nodes.
+type Work = (Id, u8);
 
 /// A match, waiting for the search to end.
 struct Pending<'r> {
@@ -36,7 +44,7 @@ pub fn saturate(
     tally: &mut Tally,
 ) -> Result<Stop, Diagnostic> {
     let size = graph.size();
-    let mut work: Vec<Id> = graph.classes().collect();
+    let mut work: Vec<Work> = graph.classes().map(|class| (class, 0)).collect();
     let mut saturation = Saturation {
         graph,
         rules,
@@ -44,6 +52,8 @@ pub fn saturate(
         most_matches: Budget::share(budget.matches, size),
         most_nodes: size as u64 + Budget::share(budget.nodes, size),
         stop: Stop::Saturated,
+        unsearched: 0,
+        grown: Vec::new(),
     };
     for round in 0..budget.rounds {
         let pending = saturation.search(&work);
@@ -63,40 +73,53 @@ pub fn saturate(
 }
 
 impl<'r> Saturation<'_, '_, 'r> {
-    fn search(&mut self, work: &[Id]) -> Vec<Pending<'r>> {
+    fn search(&mut self, work: &[Work]) -> Vec<Pending<'r>> {
         let mut pending = Vec::new();
         let (graph, rules) = (&*self.graph, self.rules);
-        for &class in work {
-            for (verb, operands) in graph.applications(class) {
-                let _ = rules.patterns.at_application(graph, verb, operands, |id, operands| {
-                    let rule = &rules.set.rules[id];
-                    let _ = rule.matcher.search(graph, class, operands, &mut |found| {
-                        let Some(plan) = rule.plan(found) else { return ControlFlow::Continue(()) };
-                        let counts = self.tally.of(id);
-                        if counts.matches >= self.most_matches {
-                            self.stop = self.stop.max(Stop::Matches);
-                            return ControlFlow::Break(());
+        let unsearched = std::mem::replace(&mut self.unsearched, graph.size() as u32);
+        for &(class, height) in work {
+            for node in graph.useful_nodes(class) {
+                let Some(verb) = node.verb() else { continue };
+                let height = if node.age >= unsearched { 0 } else { height };
+                let is_native =
+                    || rules.native.contains(&(verb, node.ty, graph.ty(node.operands[0])));
+                let _ =
+                    rules.patterns.reaching(height, graph, verb, node.operands, |id, operands| {
+                        let rule = &rules.set.rules[id];
+                        if rule.is_fallback && is_native() {
+                            return ControlFlow::Continue(());
                         }
-                        counts.matches += 1;
-                        pending.push(Pending { rule: id, class, plan });
+                        let _ = rule.matcher.search(graph, class, operands, &mut |found| {
+                            let Some(plan) = rule.plan(found) else {
+                                return ControlFlow::Continue(());
+                            };
+                            let counts = self.tally.of(id);
+                            if counts.matches >= self.most_matches {
+                                self.stop = self.stop.max(Stop::Matches);
+                                return ControlFlow::Break(());
+                            }
+                            counts.matches += 1;
+                            pending.push(Pending { rule: id, class, plan });
+                            ControlFlow::Continue(())
+                        });
                         ControlFlow::Continue(())
                     });
-                    ControlFlow::Continue(())
-                });
             }
         }
         pending
     }
 
     /// Joins `op(a, b)` with `op(b, a)`, where both have come about through unions.
-    fn join_commuted(&mut self, work: &[Id]) {
+    fn join_commuted(&mut self, work: &[Work]) {
         let graph = &*self.graph;
-        let twins = |&class: &Id| {
+        let twins = |&(class, _): &Work| {
             let swapped =
                 graph.nodes(class).iter().filter_map(|node| graph.egraph.lookup(node.swapped()?));
             swapped.filter(move |&twin| twin != class).map(move |twin| (class, twin))
         };
-        for (class, twin) in work.iter().flat_map(twins).collect::<Vec<_>>() {
+        for (class, twin) in
+            work.iter().filter(|work| work.1 <= 1).flat_map(twins).collect::<Vec<_>>()
+        {
             self.graph.egraph.union(class, twin);
         }
     }
@@ -110,7 +133,7 @@ impl<'r> Saturation<'_, '_, 'r> {
                 break;
             }
             let built = self.build(&plan, rule, class);
-            let joined = self.graph.egraph.union(class, built);
+            let joined = self.join(class, built, usize::from(built) >= before);
             let counts = self.tally.of(rule);
             counts.applications += u64::from(joined);
             counts.nodes += (self.graph.size() - before) as u64;
@@ -119,7 +142,7 @@ impl<'r> Saturation<'_, '_, 'r> {
                 break;
             }
         }
-        if !self.graph.egraph.analysis.touched.is_empty() {
+        if !self.graph.egraph.analysis.touched.is_empty() || !self.grown.is_empty() {
             self.graph.egraph.rebuild();
         }
         match (self.graph.egraph.analysis.contradiction, suspect) {
@@ -138,6 +161,21 @@ impl<'r> Saturation<'_, '_, 'r> {
             }
             _ => Ok(()),
         }
+    }
+
+    fn join(&mut self, class: Id, built: Id, is_new: bool) -> bool {
+        let egraph = &mut self.graph.egraph;
+        let before = egraph[class].data.inherited();
+        let joined = egraph.union(class, built);
+        if joined
+            && is_new
+            && egraph[class].data.constant.is_none()
+            && egraph[class].data.inherited() == before
+        {
+            self.grown.extend(egraph.analysis.touched.pop());
+            egraph.analysis.touched.pop_if(|last| *last == built);
+        }
+        joined
     }
 
     fn build(&mut self, plan: &Plan<'_>, rule: RuleId, root: Id) -> Id {
@@ -169,21 +207,23 @@ impl<'r> Saturation<'_, '_, 'r> {
     }
 
     /// The classes at which some pattern may match anew.
-    fn changed_classes(&mut self) -> Vec<Id> {
-        let touched = std::mem::take(&mut self.graph.egraph.analysis.touched);
+    fn changed_classes(&mut self) -> Vec<Work> {
+        let mut level = std::mem::take(&mut self.graph.egraph.analysis.touched);
         let egraph = &self.graph.egraph;
         let mut seen = vec![false; self.graph.size()];
-        let mut unseen = |id: Id| {
-            let class = egraph.find(id);
-            (!std::mem::replace(&mut seen[usize::from(class)], true)).then_some(class)
-        };
-        let mut work: Vec<Id> = touched.into_iter().filter_map(&mut unseen).collect();
-        let mut level = 0..work.len();
-        for _ in 0..self.rules.height {
-            for index in level.clone() {
-                work.extend(egraph[work[index]].parents().filter_map(&mut unseen));
+        let mut work = Vec::new();
+        for height in 0..=self.rules.height.max(1) as u8 {
+            // A pattern sees a new node only if it has a verb at that node's level.
+            if height == 1 {
+                level.append(&mut self.grown);
             }
-            level = level.end..work.len();
+            let first = work.len();
+            for class in level.drain(..).map(|id| egraph.find(id)) {
+                if !std::mem::replace(&mut seen[usize::from(class)], true) {
+                    work.push((class, height));
+                }
+            }
+            level.extend(work[first..].iter().flat_map(|&(class, _)| egraph[class].parents()));
         }
         work.sort_unstable();
         work

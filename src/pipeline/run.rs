@@ -38,12 +38,13 @@ impl<'a> Run<'a> {
         for name in compiler.rules.library_functions() {
             module.globals.declare(name);
         }
-        let indices = compiler
+        let mut indices: PrimaryMap<RuleList, RuleIndex<'a>> = compiler
             .pipeline
             .rule_lists
             .values()
             .map(|rules| compiler.rules.index(rules.iter().copied()))
             .collect();
+        indices[compiler.pipeline.select.1.rules].native = compiler.machine.native();
         Ok(Run {
             compiler,
             indices,

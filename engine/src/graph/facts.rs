@@ -18,6 +18,13 @@ pub struct Facts {
     pub is_ground: bool,
 }
 
+impl Facts {
+    /// What the users of a class, and guards, can tell of it.
+    pub(crate) fn inherited(&self) -> (KnownBits, u32, bool) {
+        (self.known, self.depth, self.is_ground)
+    }
+}
+
 /// The e-graph's analysis.
 #[derive(Debug, Default)]
 pub struct Observer {
@@ -81,9 +88,8 @@ impl Analysis<Node> for Observer {
             depth: kept.depth.min(other.depth),
             is_ground: kept.is_ground || other.is_ground,
         };
-        // Only these are inherited by the users of a class.
-        let inherited = |facts: &Facts| (facts.known, facts.depth, facts.is_ground);
-        DidMerge(inherited(&before) != inherited(kept), inherited(&other) != inherited(kept))
+
+        DidMerge(before.inherited() != kept.inherited(), other.inherited() != kept.inherited())
     }
 
     fn modify(egraph: &mut EGraph<Node, Observer>, id: Id) {

@@ -87,6 +87,15 @@ impl Graph<'_> {
         &self.egraph[class].nodes
     }
 
+    /// The nodes that patterns see. Nothing improves on a constant, and a node that is its own
+    /// operand, as `add(x, 0)` is in the class of `x`, computes nothing. Hiding both keeps rules
+    /// from going round in circles.
+    pub(crate) fn useful_nodes(&self, id: Id) -> impl Iterator<Item = &Node> {
+        let class = &self.egraph[id];
+        let searched = if class.data.constant.is_some() { 0 } else { MAX_NODES_SEARCHED };
+        class.nodes.iter().take(searched).filter(|node| !node.children().contains(&class.id))
+    }
+
     pub fn facts(&self, class: Id) -> &Facts {
         &self.egraph[class].data
     }
@@ -154,13 +163,7 @@ impl Terms for Graph<'_> {
         self.facts(id).shapes
     }
 
-    // Nothing improves on a constant, and a node that is its own operand, as `add(x, 0)` is in the
-    // class of `x`, computes nothing. Hiding both keeps rules from going round in circles.
     fn applications(&self, id: Id) -> impl Iterator<Item = (Verb, [Id; 3])> {
-        let class = &self.egraph[id];
-        let searched = if class.data.constant.is_some() { 0 } else { MAX_NODES_SEARCHED };
-        let useful =
-            class.nodes.iter().take(searched).filter(|node| !node.children().contains(&class.id));
-        useful.filter_map(|node| Some((node.verb()?, node.operands)))
+        self.useful_nodes(id).filter_map(|node| Some((node.verb()?, node.operands)))
     }
 }

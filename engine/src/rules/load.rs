@@ -29,14 +29,14 @@ impl RuleSet {
         while !parser.at_end() {
             if parser.eat("group") {
                 group = self.group(parser.hyphenated("a name for the group")?.text);
-            } else if parser.eat("rule") {
+            } else if parser.eat("rule") || parser.eat("fallback") {
                 self.read_rule(&source, &mut parser, &macros, group, provenance)?;
             } else if parser.eat("test") {
                 self.read_test(&source, &mut parser, &macros, provenance)?;
             } else if parser.eat("cost") {
                 self.read_cost(&mut parser)?;
             } else if !macros.declaration(&mut parser)? {
-                let keywords = ["rule", "test", "group", "cost", "table", "define"];
+                let keywords = ["rule", "fallback", "test", "group", "cost", "table", "define"];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(
                     "a declaration",
@@ -62,7 +62,7 @@ impl RuleSet {
         Ok(())
     }
 
-    /// Reads what follows the word `rule`.
+    /// Reads what follows the word `rule` or `fallback`.
     pub fn read_rule<'a>(
         &mut self,
         source: &'a Arc<Source>,
@@ -71,6 +71,7 @@ impl RuleSet {
         group: Group,
         provenance: Provenance,
     ) -> Result<(), Diagnostic> {
+        let is_fallback = source.slice(parser.last()) == "fallback";
         let name = parser.hyphenated("a name for the rule")?;
         parser.expect(":", RULE_FORM)?;
         let pattern = parser.expr()?;
@@ -86,7 +87,7 @@ impl RuleSet {
                 guards: macros.expand_all(source, &guards, &row)?,
             };
             let rule = written.check(source, self.pointer, group, provenance)?;
-            self.rules.push(rule);
+            self.rules.push(Rule { is_fallback, ..rule });
         }
         Ok(())
     }
@@ -157,6 +158,7 @@ impl<'a> Written<'a> {
             name: self.name.text.to_owned(),
             group,
             provenance,
+            is_fallback: false,
             source: Arc::clone(source),
             span: self.name.span,
             variables: variables.collect(),

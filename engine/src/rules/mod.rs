@@ -35,6 +35,8 @@ pub struct Rule {
     pub name: String,
     pub group: Group,
     pub provenance: Provenance,
+    /// Whether selection tries the rule only where the machine lacks the operator at its root.
+    pub is_fallback: bool,
     pub source: Arc<Source>,
     pub span: Span,
     pub variables: PrimaryMap<Var, (String, Binding)>,
@@ -64,7 +66,13 @@ pub struct RuleIndex<'r> {
     pub patterns: PatternIndex<RuleId>,
     /// The greatest height of any pattern.
     pub height: usize,
+    /// The applications at which fallbacks are not tried.
+    pub native: Native,
 }
+
+/// The applications that a machine has an instruction for, whatever the operands: each a verb, the
+/// type of its result and the type of its first operand.
+pub type Native = rewright_ir::Set<(Verb, Type, Type)>;
 
 impl Rule {
     /// Whether the rule holds of one instruction rather than of a value, or makes a call. Such a
@@ -125,7 +133,12 @@ impl RuleSet {
     }
 
     pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {
-        let mut index = RuleIndex { set: self, patterns: PatternIndex::default(), height: 0 };
+        let mut index = RuleIndex {
+            set: self,
+            patterns: PatternIndex::default(),
+            height: 0,
+            native: Native::default(),
+        };
         for id in rules {
             index.patterns.insert(id, &self.rules[id].matcher);
             index.height = index.height.max(self.rules[id].matcher.height);

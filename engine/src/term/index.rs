@@ -17,6 +17,7 @@ struct Entry<K> {
     key: K,
     needs: [Shapes; 2],
     swapped: bool,
+    height: u8,
 }
 
 impl<K> Default for PatternIndex<K> {
@@ -28,11 +29,12 @@ impl<K> Default for PatternIndex<K> {
 impl<K: Copy> PatternIndex<K> {
     pub fn insert(&mut self, key: K, matcher: &Matcher) {
         let [first, second] = matcher.needs;
-        let direct = Entry { key, needs: [first, second], swapped: false };
+        let direct =
+            Entry { key, needs: [first, second], swapped: false, height: matcher.height as u8 };
         let Some(verb) = matcher.root else { return self.leaves.push(direct) };
         self.entries(verb).push(direct);
         if let Some(mirror) = verb.swapped() {
-            self.entries(mirror).push(Entry { key, needs: [second, first], swapped: true });
+            self.entries(mirror).push(Entry { needs: [second, first], swapped: true, ..direct });
         }
     }
 
@@ -50,6 +52,18 @@ impl<K: Copy> PatternIndex<K> {
         terms: &impl Terms,
         verb: Verb,
         operands: [Id; 3],
+        visit: impl FnMut(K, [Id; 3]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.reaching(0, terms, verb, operands, visit)
+    }
+
+    /// The same, for only the patterns with at least `height` levels of verbs.
+    pub fn reaching(
+        &self,
+        height: u8,
+        terms: &impl Terms,
+        verb: Verb,
+        operands: [Id; 3],
         mut visit: impl FnMut(K, [Id; 3]) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let Some(entries) = self.by_verb.get(verb.index()).filter(|entries| !entries.is_empty())
@@ -60,7 +74,10 @@ impl<K: Copy> PatternIndex<K> {
         let shapes =
             [terms.shapes(a), if verb.arity() > 1 { terms.shapes(b) } else { Shapes::ANYTHING }];
         for entry in entries {
-            if shapes[0].meets(entry.needs[0]) && shapes[1].meets(entry.needs[1]) {
+            if entry.height >= height
+                && shapes[0].meets(entry.needs[0])
+                && shapes[1].meets(entry.needs[1])
+            {
                 visit(entry.key, if entry.swapped { [b, a, c] } else { operands })?;
             }
         }

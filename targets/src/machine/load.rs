@@ -133,7 +133,7 @@ impl<'a> Loader<'a> {
                 continue;
             }
             let keyword = parser.hyphenated("a declaration")?;
-            if matches!(keyword.text, "inst" | "mode" | "rule") && !self.has_stack {
+            if matches!(keyword.text, "inst" | "mode" | "rule" | "fallback") && !self.has_stack {
                 let remedy = "put the `pointer`, `class` and `stack` lines first";
                 return Err(source.error(
                     keyword.span,
@@ -144,7 +144,7 @@ impl<'a> Loader<'a> {
             match keyword.text {
                 "inst" => self.read_inst(source, &mut parser)?,
                 "mode" => self.read_mode(source, &mut parser)?,
-                "rule" => {
+                "rule" | "fallback" => {
                     let group = self.rules.group(MACHINE_GROUP);
                     self.rules.read_rule(
                         source,
