@@ -53,8 +53,9 @@ impl Compiler {
     }
 
     pub(crate) fn new(options: Builder) -> Result<Compiler, Diagnostic> {
-        let (machine, mut rules) =
+        let (mut machine, mut rules) =
             Machine::open(options.target.as_deref().unwrap_or(std::env::consts::ARCH))?;
+        options.registers.inspect(|&count| machine.limit_registers(count));
         for &(name, text) in rewright_rules::RULES {
             rules.load(Source::new(name, text), Provenance::Shipped)?;
         }

@@ -24,8 +24,12 @@ pub enum Level {
 #[non_exhaustive]
 pub enum Allocator {
     /// The backtracking allocator of `regalloc2`.
-    #[default]
     Backtracking,
+    /// Chow's priority-based colouring, with live-range splitting.
+    #[default]
+    Priority,
+    /// Davidson's assigner, which keeps values in registers only within a block.
+    Lru,
 }
 
 /// A file, or text that stands for one.
@@ -45,6 +49,7 @@ pub struct Builder {
     pub(crate) rules: Vec<Input>,
     pub(crate) disabled: Vec<String>,
     pub(crate) allocator: Allocator,
+    pub(crate) registers: Option<usize>,
     pub(crate) threads: usize,
     pub(crate) verify: bool,
 }
@@ -74,6 +79,8 @@ impl From<Allocator> for rewright_targets::Allocator {
     fn from(allocator: Allocator) -> Self {
         match allocator {
             Allocator::Backtracking => Self::Backtracking,
+            Allocator::Priority => Self::Priority,
+            Allocator::Lru => Self::Lru,
         }
     }
 }
@@ -124,6 +131,12 @@ impl Builder {
     /// Chooses the register allocator.
     pub fn allocator(mut self, allocator: Allocator) -> Builder {
         self.allocator = allocator;
+        self
+    }
+
+    /// Lets values have only `count` registers of each class, for experiments.
+    pub fn registers(mut self, count: usize) -> Builder {
+        self.registers = Some(count);
         self
     }
 

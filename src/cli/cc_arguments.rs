@@ -8,8 +8,16 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 /// Rewright's own options that take a value.
-const OWN: [&str; 7] =
-    ["--target", "--rules", "--disable", "--schedule", "--regalloc", "--stats", "-j"];
+const OWN: [&str; 8] = [
+    "--target",
+    "--rules",
+    "--disable",
+    "--schedule",
+    "--regalloc",
+    "--registers",
+    "--stats",
+    "-j",
+];
 
 /// The parser's options whose value may be the next argument.
 const PARSER_WITH_VALUE: [&str; 15] = [

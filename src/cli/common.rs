@@ -28,6 +28,9 @@ pub struct Common {
     /// The register allocator
     #[arg(long, value_name = "NAME", overrides_with = "regalloc")]
     pub regalloc: Option<AllocatorName>,
+    /// Let values have only so many registers of each class
+    #[arg(long, value_name = "N", overrides_with = "registers", value_parser = clap::value_parser!(u8).range(1..))]
+    pub registers: Option<u8>,
     /// Write what each step and rule did, as JSON
     #[arg(long, value_name = "OUT.json", overrides_with = "stats")]
     pub stats: Option<PathBuf>,
@@ -54,6 +57,8 @@ pub enum LevelName {
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum AllocatorName {
     Backtracking,
+    Priority,
+    Lru,
 }
 
 /// The options of clang's parser that commands other than `cc` take.
@@ -97,8 +102,11 @@ impl Common {
         };
         builder.allocator = match self.regalloc {
             Some(AllocatorName::Backtracking) => Allocator::Backtracking,
+            Some(AllocatorName::Priority) => Allocator::Priority,
+            Some(AllocatorName::Lru) => Allocator::Lru,
             None => Allocator::default(),
         };
+        builder.registers = self.registers.map(usize::from);
         builder = self.rules.iter().fold(builder, |builder, file| builder.rules_file(file));
         Compiler::new(
             self.schedule.iter().fold(builder, |builder, file| builder.schedule_file(file)),
@@ -116,6 +124,7 @@ impl Common {
         options.extend(self.rules.iter().map(|path| ("--rules", absolute(path))));
         options.extend(self.schedule.iter().map(|path| ("--schedule", absolute(path))));
         options.extend(self.disable.iter().map(|name| ("--disable", name.into())));
+        options.extend(self.registers.map(|count| ("--registers", count.to_string().into())));
         let allocator = self.regalloc.and_then(|name| name.to_possible_value());
         options.extend(allocator.map(|name| ("--regalloc", name.get_name().into())));
         let level = self.level.and_then(|name| name.to_possible_value());

@@ -1,31 +1,59 @@
 //! Register allocation: posing the problem, and putting the answer into the code.
 
+mod lru;
+mod moves;
+mod occupancy;
+mod parallel;
+mod priority;
 mod problem;
+mod ranges;
+mod region;
+mod webs;
 
 use crate::Target;
-use crate::code::{Body, Code, Inst, Item, Operand};
-use crate::machine::{Class, Machine, Register};
+use crate::code::{Body, Code, Inst, Item, Operand, Virtual};
+use crate::machine::{Class, Machine, Register, Role, Transfer};
 use crate::transfer::{Effect, Rtl};
 use cranelift_entity::PrimaryMap;
 use problem::Problem;
 use regalloc2::checker::Checker;
-use regalloc2::{self as ra, Allocation, Edit, InstOrEdit, Output, RegallocOptions};
-use rewright_ir::{Diagnostic, Location, Type};
+use regalloc2::{self as ra, Allocation, Edit, InstOrEdit, Output, RegallocOptions, SpillSlot};
+use rewright_ir::{Diagnostic, Location, Map, Type};
+
+/// A constant that takes longer than this to make is kept in memory instead.
+const MAX_REMAKE_TIME: f32 = 2.5;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Allocator {
     /// regalloc2's.
-    #[default]
     Backtracking,
+    /// Chow's priority-based colouring.
+    #[default]
+    Priority,
+    /// Davidson's assigner.
+    Lru,
 }
+
+/// An allocation, in the form that regalloc2 gives and checks.
+struct Answer {
+    output: Output,
+    /// Slots that are not in the frame. Each stands for a constant, which is made again where it
+    /// would be reloaded.
+    constants: Map<SpillSlot, Virtual>,
+}
+
+/// The bodies that define constants; see [`constants`].
+type Constants = Map<Virtual, Body>;
 
 /// Replaces virtual registers by the machine's, and separates each test of the flags from the
 /// instruction that sets them.
 pub fn allocate(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
     let machine = target.machine;
     let register_types = code.register_types(machine);
-    let problem = Problem::new(code, machine, &register_types);
-    let output = solve(&problem, target).map_err(|why| {
+    let constants = constants(code, target);
+    let is_constant = code.virtuals.keys().map(|value| constants.contains_key(&value)).collect();
+    let problem = Problem::new(code, target, &register_types, is_constant);
+    let Answer { output, constants: constant_slots } = solve(&problem, target).map_err(|why| {
         let cause =
             format!("cannot allocate registers for `{}`: {why}", target.globals.name(code.symbol));
         target.globals.error(
@@ -45,7 +73,13 @@ pub fn allocate(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> 
             let inst = match event {
                 InstOrEdit::Inst(inst) => inst,
                 InstOrEdit::Edit(&Edit::Move { from, to }) => {
-                    push(transport(from, to, &register_types, target)?, location);
+                    let constant = |place: Allocation| constant_slots.get(&place.as_stack()?);
+                    let body = match (constant(from), constant(to)) {
+                        (Some(value), _) => remake(&constants[value], to, machine),
+                        (_, Some(_)) => None,
+                        _ => Some(transport(from, to, &register_types, target)?),
+                    };
+                    body.into_iter().for_each(|body| push(body, location));
                     continue;
                 }
             };
@@ -75,19 +109,77 @@ pub fn allocate(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> 
     Ok(())
 }
 
-fn solve(problem: &Problem, target: &Target<'_>) -> Result<Output, String> {
-    let options = RegallocOptions { validate_ssa: target.verify, ..RegallocOptions::default() };
-    let output = match target.allocator {
-        Allocator::Backtracking => {
-            ra::run(problem, &problem.environment, &options).map_err(|error| error.to_string())?
+/// The values that one cheap instruction makes from nothing, wherever it stands. The flags are never
+/// in use where an allocator adds one.
+fn constants(code: &Code, target: &Target<'_>) -> Constants {
+    let (machine, mut constants) = (target.machine, Constants::default());
+    for item in
+        code.blocks.values().flat_map(|block| &block.items).filter(|_| !code.frame.is_dynamic)
+    {
+        let result = match &item.body {
+            Body::Undefined(Operand::Virtual { written, .. }) => written.expand(),
+            Body::Inst(inst) if !item.is_volatile => constant_result(inst, machine),
+            _ => None,
+        };
+        constants.extend(result.map(|result| (result, item.body.clone())));
+    }
+    constants
+}
+
+fn constant_result(inst: &Inst, machine: &Machine) -> Option<Virtual> {
+    let form = &machine.forms[inst.form];
+    let [Transfer::Assign(var, _)] = form.transfers[..] else { return None };
+    let (mut registers, mut reads_state) = (0, false);
+    inst.visit(machine, &mut |variable, operand| {
+        registers += u32::from(matches!(operand, Operand::Virtual { .. }));
+        reads_state |= matches!(
+            variable.role,
+            Role::Memory
+                | Role::Register { read: true, .. }
+                | Role::Register { fixed: Some(_), .. }
+        );
+    });
+    let is_cheap = form.clobbers.is_empty() && inst.cost(machine).time <= MAX_REMAKE_TIME;
+    match inst.operand(var) {
+        Operand::Virtual { written, .. } if registers == 1 && !reads_state && is_cheap => {
+            written.expand()
         }
+        _ => None,
+    }
+}
+
+fn remake(body: &Body, to: Allocation, machine: &Machine) -> Option<Body> {
+    let (Body::Inst(inst), Some(physical)) = (body, to.as_reg()) else { return None };
+    let mut inst = inst.clone();
+    for operand in
+        inst.operands.iter_mut().filter(|operand| matches!(operand, Operand::Virtual { .. }))
+    {
+        *operand = Operand::Register(problem::register(machine, physical));
+    }
+    Some(Body::Inst(inst))
+}
+
+fn solve(problem: &Problem, target: &Target<'_>) -> Result<Answer, String> {
+    let answer = if target.allocator == Allocator::Backtracking {
+        let options = RegallocOptions { validate_ssa: target.verify, ..RegallocOptions::default() };
+        let output =
+            ra::run(problem, &problem.environment, &options).map_err(|error| error.to_string())?;
+        Answer { output, constants: Map::default() }
+    } else {
+        let mut ranges = ranges::Ranges::new(problem);
+        let (mut occupancy, webs) = (occupancy::Occupancy::new(&ranges), webs::Webs::new(&ranges));
+        if target.allocator == Allocator::Priority {
+            priority::colour(&mut ranges, &mut occupancy, &webs);
+        }
+        lru::assign(&mut ranges, &mut occupancy)?;
+        moves::answer(&ranges, &occupancy, &webs)
     };
     if target.verify {
         let mut checker = Checker::new(problem, &problem.environment);
-        checker.prepare(&output);
+        checker.prepare(&answer.output);
         checker.run().map_err(|errors| format!("the checker found {errors:?}"))?;
     }
-    Ok(output)
+    Ok(answer)
 }
 
 /// Gives `inst` its registers, and takes out the instruction that sets the flags for it.

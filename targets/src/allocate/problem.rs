@@ -2,6 +2,8 @@
 
 use crate::code::{Body, Code, Exit, Inst, Operand, Passed, Virtual};
 use crate::machine::{Class, Machine, Register, RegisterSet, Role};
+use crate::transfer::{Effect, Rtl};
+use crate::{Aim, Target};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use regalloc2::{
     self as ra, InstRange, MachineEnv, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet,
@@ -14,19 +16,34 @@ const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector
 /// A block that runs less often than this, for each call of the function, is a good place for spills.
 const COLD: f32 = 0.02;
 
+/// Even a block that is thought never to run counts this much, which keeps its code small.
+const RAREST: f32 = 1e-4;
+
 /// Each item of the code is one instruction here, and so is each exit. Blocks are numbered by their
 /// place in [`Code::order`].
 pub struct Problem {
     pub environment: MachineEnv,
+    pub costs: Costs,
     blocks: Vec<ProblemBlock>,
     /// Where the operands of each instruction start, and then where the last one's end.
     operand_starts: Vec<u32>,
     operands: Vec<ra::Operand>,
     clobbers: Vec<PRegSet>,
-    exits: Vec<Option<ExitKind>>,
-    virtuals: usize,
+    kinds: Vec<InstKind>,
+    /// For each virtual register, whether it can be made again anywhere.
+    constants: Vec<bool>,
     /// In words.
     slot_sizes: [usize; 3],
+}
+
+/// What the moves that an allocator adds cost, by the description.
+#[derive(Clone, Copy, Debug)]
+pub struct Costs {
+    pub copy: f32,
+    pub load: f32,
+    pub store: f32,
+    /// Of saving and restoring a register that calls preserve.
+    pub save: f32,
 }
 
 struct ProblemBlock {
@@ -39,7 +56,9 @@ struct ProblemBlock {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum ExitKind {
+enum InstKind {
+    Plain,
+    Call,
     Branch,
     Return,
 }
@@ -61,6 +80,7 @@ struct Builder<'a> {
     problem: Problem,
     code: &'a Code,
     machine: &'a Machine,
+    aim: Aim,
     clobbered_by_calls: RegisterSet,
     /// What the current instruction clobbers.
     clobbers: RegisterSet,
@@ -69,9 +89,11 @@ struct Builder<'a> {
 impl Problem {
     pub fn new(
         code: &Code,
-        machine: &Machine,
+        target: &Target<'_>,
         register_types: &PrimaryMap<Class, Type>,
+        constants: Vec<bool>,
     ) -> Problem {
+        let machine = target.machine;
         let convention = &machine.convention;
         let frame: RegisterSet =
             convention.frame.filter(|_| code.frame.is_dynamic).into_iter().collect();
@@ -95,7 +117,7 @@ impl Problem {
                 .get(Class::new(index))
                 .map_or(1, |ty| ty.bytes().div_ceil(machine.layout.pointer.bytes()))
         };
-        let (blocks, operands, clobbers, exits) = Default::default();
+        let (blocks, operands, clobbers, kinds) = Default::default();
         let slot_sizes = [0, 1, 2].map(|index| words(index).next_power_of_two() as usize);
         let problem = Problem {
             environment,
@@ -103,8 +125,9 @@ impl Problem {
             operand_starts: vec![0],
             operands,
             clobbers,
-            exits,
-            virtuals: code.virtuals.len(),
+            kinds,
+            constants,
+            costs: Costs::new(target),
             slot_sizes,
         };
         let clobbered_by_calls =
@@ -113,6 +136,7 @@ impl Problem {
             problem,
             code,
             machine,
+            aim: target.aim,
             clobbered_by_calls,
             clobbers: RegisterSet::default(),
         };
@@ -131,10 +155,64 @@ impl Problem {
     }
 }
 
+impl Problem {
+    pub fn is_call(&self, inst: ra::Inst) -> bool {
+        self.kinds[inst.index()] == InstKind::Call
+    }
+
+    /// Whether the virtual register of this index can be made again anywhere.
+    pub fn is_constant(&self, index: usize) -> bool {
+        self.constants.get(index) == Some(&true)
+    }
+
+    pub fn frequency(&self, block: ra::Block) -> f32 {
+        self.blocks[block.index()].frequency
+    }
+
+    /// An edge is the only one out of its source or the only one into its target.
+    pub fn edge_frequency(&self, from: ra::Block, to: ra::Block) -> f32 {
+        self.frequency(if self.blocks[from.index()].successors.len() == 1 { from } else { to })
+    }
+
+    /// Where the operands of each instruction start among those of all.
+    pub fn operand_offsets(&self) -> Vec<u32> {
+        self.operand_starts[..self.kinds.len()].to_vec()
+    }
+}
+
+impl Costs {
+    fn new(target: &Target<'_>) -> Costs {
+        let (machine, pointer) = (target.machine, target.machine.layout.pointer);
+        let (stack, word) = (machine.convention.stack, i64::from(pointer.bytes()));
+        let register = machine
+            .allocatable()
+            .iter()
+            .find(|&register| machine.registers.holds(register, pointer))
+            .unwrap_or(stack);
+        let cost = |effects: &[Effect]| {
+            machine
+                .recognize(effects, target.globals)
+                .map(|inst| inst.cost(machine).toward(target.aim))
+        };
+        let (value, slot, below) = (
+            Rtl::Register(register, pointer),
+            Rtl::offset(stack, pointer, word),
+            Rtl::offset(stack, pointer, -word),
+        );
+        let copy = cost(&[Effect::Set(register, value.clone())]).unwrap_or(1.0);
+        // What is in memory costs more than the instruction that fetches it: later ones wait for it.
+        let wait = if target.aim == Aim::Time { copy } else { 0.0 };
+        let load = cost(&[Effect::Set(register, Rtl::load(pointer, slot.clone()))]).unwrap_or(1.0);
+        let store = cost(&[Effect::Store(slot, value.clone())]).unwrap_or(1.0);
+        let push = cost(&[Effect::Store(below.clone(), value), Effect::Set(stack, below)]);
+        Costs { copy, load: load + wait, store, save: push.map_or(load + store, |push| 2.0 * push) }
+    }
+}
+
 impl Builder<'_> {
     fn add_block(&mut self, block: Block, numbers: &SecondaryMap<Block, ra::Block>) {
         let data = &self.code.blocks[block];
-        let first = ra::Inst::new(self.problem.exits.len());
+        let first = ra::Inst::new(self.problem.kinds.len());
         for item in &data.items {
             match &item.body {
                 Body::Inst(inst) => self.add_inst(inst, false),
@@ -152,7 +230,11 @@ impl Builder<'_> {
                 }
                 Body::Unwind(_) | Body::Spill(..) | Body::Reload(..) => {}
             }
-            self.end_inst(None);
+            self.end_inst(if matches!(item.body, Body::Call(_)) {
+                InstKind::Call
+            } else {
+                InstKind::Plain
+            });
         }
         let mut args = Vec::new();
         match &data.exit {
@@ -163,12 +245,8 @@ impl Builder<'_> {
         }
         let successors: Vec<ra::Block> =
             data.exit.successors().into_iter().map(|successor| numbers[successor]).collect();
-        self.end_inst(Some(if successors.is_empty() {
-            ExitKind::Return
-        } else {
-            ExitKind::Branch
-        }));
-        let insts = InstRange::new(first, ra::Inst::new(self.problem.exits.len()));
+        self.end_inst(if successors.is_empty() { InstKind::Return } else { InstKind::Branch });
+        let insts = InstRange::new(first, ra::Inst::new(self.problem.kinds.len()));
         let params = data.params.iter().map(|&param| self.vreg(param)).collect();
         self.problem.blocks.push(ProblemBlock {
             insts,
@@ -176,14 +254,14 @@ impl Builder<'_> {
             predecessors: Vec::new(),
             params,
             args,
-            frequency: data.frequency,
+            frequency: if self.aim == Aim::Size { 1.0 } else { data.frequency.clamp(RAREST, 1e9) },
         });
     }
 
-    fn end_inst(&mut self, exit: Option<ExitKind>) {
+    fn end_inst(&mut self, kind: InstKind) {
         self.problem.operand_starts.push(self.problem.operands.len() as u32);
         self.problem.clobbers.push(physical_set(self.machine, std::mem::take(&mut self.clobbers)));
-        self.problem.exits.push(exit);
+        self.problem.kinds.push(kind);
     }
 
     /// Adds operands in the order of [`Inst::visit`].
@@ -209,7 +287,7 @@ impl Builder<'_> {
         });
         let lasts = in_sequence && read.is_some() != written.is_some();
         let index = self.problem.operands.len()
-            - self.problem.operand_starts[self.problem.exits.len()] as usize;
+            - self.problem.operand_starts[self.problem.kinds.len()] as usize;
         if let Some(value) = read.expand() {
             let position =
                 if lasts && fixed.is_none() { OperandPos::Late } else { OperandPos::Early };
@@ -257,7 +335,7 @@ impl Builder<'_> {
 
 impl ra::Function for Problem {
     fn num_insts(&self) -> usize {
-        self.exits.len()
+        self.kinds.len()
     }
 
     fn num_blocks(&self) -> usize {
@@ -285,11 +363,11 @@ impl ra::Function for Problem {
     }
 
     fn is_ret(&self, inst: ra::Inst) -> bool {
-        self.exits[inst.index()] == Some(ExitKind::Return)
+        self.kinds[inst.index()] == InstKind::Return
     }
 
     fn is_branch(&self, inst: ra::Inst) -> bool {
-        self.exits[inst.index()] == Some(ExitKind::Branch)
+        self.kinds[inst.index()] == InstKind::Branch
     }
 
     fn branch_blockparams(&self, block: ra::Block, _: ra::Inst, _: usize) -> &[VReg] {
@@ -306,7 +384,7 @@ impl ra::Function for Problem {
     }
 
     fn num_vregs(&self) -> usize {
-        self.virtuals
+        self.constants.len()
     }
 
     fn spillslot_size(&self, class: RegClass) -> usize {

@@ -119,6 +119,22 @@ impl Machine {
         self.registers.all().without(reserved | special)
     }
 
+    /// Reserves all but `count` registers of each class. Of those left, calls preserve a third
+    /// where the machine has so many.
+    pub fn limit_registers(&mut self, count: usize) {
+        let (allocatable, preserved) = (self.allocatable(), self.convention.preserved);
+        for class in self.registers.classes.values() {
+            let members =
+                class.members.iter().copied().filter(|&register| allocatable.contains(register));
+            let (kept, lost): (Vec<Register>, Vec<Register>) =
+                members.partition(|&register| preserved.contains(register));
+            let (first, rest) = kept.split_at(kept.len().min(count / 3));
+            let beyond: RegisterSet =
+                first.iter().chain(&lost).chain(rest).skip(count).copied().collect();
+            self.convention.reserved = self.convention.reserved | beyond;
+        }
+    }
+
     /// An error for something that the description should have and does not.
     pub fn lacks(&self, what: &str) -> Diagnostic {
         Diagnostic::in_file(
