@@ -208,7 +208,7 @@ fn reversed(branch: &Inst, target: &Target<'_>) -> Option<Inst> {
     };
     target.machine.recognize_where(
         &[Effect::Branch(opposite)],
-        Dead::default(),
+        Dead { registers: target.machine.convention.scratch.into_iter().collect(), flags: false },
         target.aim,
         target.globals,
     )

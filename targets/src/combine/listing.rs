@@ -148,8 +148,8 @@ impl<'a> Listing<'a> {
                 footprint.fix();
                 call.arguments.iter().for_each(|passed| footprint.reads.insert(passed.register));
                 let clobbered = self.machine.registers.all().without(self.pinned);
-                footprint.writes =
-                    footprint.writes | clobbered.without(self.machine.convention.preserved);
+                let surviving = self.machine.surviving_calls(|class| self.whole_types[class]);
+                footprint.writes = footprint.writes | clobbered.without(surviving);
                 footprint.changes_flags = true;
                 if !call.returns_twice {
                     footprint.stores = Memory::Reachable;

@@ -6,7 +6,7 @@ use crate::machine::{Register, RegisterSet};
 use crate::transfer::Effect;
 use crate::{Aim, Target};
 use cranelift_entity::SecondaryMap;
-use rewright_ir::{Block, Map};
+use rewright_ir::{Block, Map, Type};
 use smallvec::SmallVec;
 
 /// The most instructions in a block that is copied.
@@ -75,7 +75,7 @@ pub fn copy_returns(code: &mut Code, target: &Target<'_>) {
 #[derive(PartialEq, Eq, Hash)]
 enum Step<'a> {
     Inst(&'a Inst, bool),
-    Call(&'a Inst, RegisterSet, SmallVec<[Register; 2]>),
+    Call(&'a Inst, RegisterSet, SmallVec<[(Register, Type); 2]>),
     Unwind(Unwind),
     Leave(Option<&'a Inst>, SmallVec<[Block; 2]>),
     Return,
@@ -149,7 +149,7 @@ fn find_joins(code: &Code, target: &Target<'_>) -> Vec<(Block, Tail)> {
         let least = data.items.iter().rev().position(is_start).map_or(0, |after| after + 1);
         let steps = [Some(exit)]
             .into_iter()
-            .chain(data.items.iter().rev().map(step))
+            .chain(data.items.iter().rev().map(|item| step(item, code)))
             .map_while(|step| step);
         let (mut tail, mut best) = (None, None);
         for (length, step) in steps.enumerate() {
@@ -168,13 +168,16 @@ fn find_joins(code: &Code, target: &Target<'_>) -> Vec<(Block, Tail)> {
     joins
 }
 
-fn step(item: &Item) -> Option<Step<'_>> {
+fn step<'a>(item: &'a Item, code: &Code) -> Option<Step<'a>> {
     match &item.body {
         Body::Inst(inst) => Some(Step::Inst(inst, item.is_volatile)),
         Body::Call(call) if !call.returns_twice => Some(Step::Call(
             &call.inst,
             call.arguments.iter().map(|passed| passed.register).collect(),
-            call.results.iter().map(|passed| passed.register).collect(),
+            call.results
+                .iter()
+                .map(|passed| (passed.register, code.virtuals[passed.value]))
+                .collect(),
         )),
         Body::Unwind(note) => Some(Step::Unwind(*note)),
         _ => None,
