@@ -7,6 +7,12 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
+    /// The time of all steps. Reading the program is not counted.
+    pub seconds: f64,
+    /// The part of that which analyses took.
+    pub analysis_seconds: f64,
+    /// The seconds of each analysis, by the name of its file. Users' clauses are `relations`.
+    pub analyses: BTreeMap<String, f64>,
     /// Each line of the schedule, in order.
     pub steps: Vec<StepStats>,
     /// Each rule that matched, in order of name.

@@ -5,7 +5,7 @@ use crate::escapes::{self, Escapes};
 use crate::origins::{Object, Origin};
 use crate::{alias_tags, calls, initializers};
 use cranelift_entity::EntitySet;
-use rewright_ir::{Footprint, Function, Globals, Param, Passing, Set, Value};
+use rewright_ir::{Footprint, Function, Globals, Map, Param, Passing, Set, Value};
 
 /// Which runs of two instructions a query is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,7 @@ pub(crate) fn parameter_mask(function: &Function, test: impl Fn(&Param) -> bool)
 
 impl<'a> Aliases<'a> {
     pub fn new(function: &'a Function, globals: &'a Globals) -> Aliases<'a> {
+        let _timer = crate::clock::start("aliases");
         let effects = Effects::new(function, globals);
         let escapes = Escapes::new(function, &effects.origins, |call, index| {
             escapes::forgets(function, globals, call, index)
@@ -88,6 +89,28 @@ impl<'a> Aliases<'a> {
     /// Whether code outside the function, in this thread or another, may get at what `access` reaches.
     pub fn is_exposed(&self, access: Value) -> bool {
         self.has_exposed(self.effects.place(access).origin)
+    }
+
+    /// Each pointer that can reach only one object, with the slot, symbol, allocation or parameter
+    /// that it is derived from.
+    pub fn bases(&self) -> impl Iterator<Item = (Value, Value)> {
+        let (function, origins) = (self.effects.function, &self.effects.origins);
+        let sole = move |value: Value| {
+            let origin = origins.of(value);
+            let count = origin.parameters.count_ones() + u32::from(origin.object.is_some());
+            (count == 1 && !origin.is_wild()).then_some((origin.object, origin.parameters))
+        };
+        let given = function[function.entry()].params.iter().copied();
+        let made =
+            function.values.iter().filter(|(_, data)| data.op.is_leaf() || data.op.has_effect());
+        let bases = given.chain(made.map(|(value, _)| value));
+        let bases: Map<_, Value> = bases.filter_map(|base| Some((sole(base)?, base))).collect();
+        function.values.keys().filter_map(move |value| Some((value, *bases.get(&sole(value)?)?)))
+    }
+
+    /// Whether code outside the function may get at what `pointer` reaches.
+    pub fn escapes(&self, pointer: Value) -> bool {
+        self.has_exposed(self.effects.origins.of(pointer))
     }
 
     pub(crate) fn touches(

@@ -17,6 +17,7 @@ pub struct Cfg {
 
 impl Cfg {
     pub fn new(function: &Function) -> Cfg {
+        let _timer = crate::clock::start("cfg");
         Cfg::from_successors(function.blocks.values().map(|block| block.terminator.successors()))
     }
 

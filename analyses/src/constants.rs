@@ -198,6 +198,7 @@ pub struct Constants(Facts<Known>);
 
 impl Constants {
     pub fn new(function: &Function, globals: &Globals) -> Constants {
+        let _timer = crate::clock::start("constants");
         Constants(propagate(
             function,
             &Evaluator { function, globals, initializers: Initializers::new(globals) },

@@ -11,6 +11,7 @@ use rewright_ir::{Block, Function, Op, Value};
 /// Values flow along edges into parameters. In the graph of that flow, a parameter is a copy of
 /// whatever dominates it, so cycles of parameters need no special case.
 pub fn copies(function: &Function, cfg: &Cfg) -> Vec<(Value, Value)> {
+    let _timer = crate::clock::start("copies");
     let root = Block::new(0);
     let mut values = vec![Value::new(0)];
     let mut nodes = SecondaryMap::with_default(root);

@@ -22,6 +22,7 @@ enum Fate {
 
 /// The stores, copies and fills that can all be removed together.
 pub fn dead_stores(aliases: &Aliases<'_>, cfg: &Cfg) -> EntitySet<Value> {
+    let _timer = crate::clock::start("dead_stores");
     let mut dead = idle_stores(aliases, cfg);
     let unread = unread_stores(&Follower::new(aliases, cfg, &dead), cfg);
     dead.extend(unread.into_iter().map(|(store,)| store));

@@ -25,6 +25,7 @@ impl Decisions {
         cfg: &Cfg,
         constants: &Constants,
     ) -> Decisions {
+        let _timer = crate::clock::start("decisions");
         let mut decisions = Decisions::default();
         Knowledge::new(function, globals, Some(constants)).walk(
             cfg,
@@ -99,6 +100,7 @@ impl Visitor for Threader {
 
 /// The threads through blocks of at most `size` instructions.
 pub fn threads(function: &Function, globals: &Globals, cfg: &Cfg, size: usize) -> Vec<Thread> {
+    let _timer = crate::clock::start("decisions");
     let facts = ascent_run! {
         #[ds(dense)] relation small_test(Block);
         /// A way round it would give its cycle a second entry.

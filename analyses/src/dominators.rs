@@ -54,6 +54,7 @@ fn immediate_dominators<'a>(cfg: &Cfg, paths: &'a Paths) -> Vec<Node> {
 
 impl Dominators {
     pub fn new(cfg: &Cfg) -> Dominators {
+        let _timer = crate::clock::start("dominators");
         let mut nodes = immediate_dominators(cfg, &Paths::with_capacity(2 * cfg.block_count()));
         let edges: Vec<(Block, Block)> = cfg
             .blocks()

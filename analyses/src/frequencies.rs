@@ -153,6 +153,7 @@ impl Flow<'_> {
 
 impl Frequencies {
     pub fn new(function: &Function, globals: &Globals, cfg: &Cfg, loops: &Loops) -> Frequencies {
+        let _timer = crate::clock::start("frequencies");
         let chances = chances(function, globals, cfg, loops);
         let count = loops.all().len();
         let enclosing = |block: Block| match loops.headed_by(block) {

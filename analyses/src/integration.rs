@@ -131,6 +131,7 @@ impl Integration {
         budgets: Option<Budgets>,
         requested: Set<(Symbol, Value)>,
     ) -> Integration {
+        let _timer = crate::clock::start("integration");
         let (positions, outlines, mentions, has_labels, levels) = Default::default();
         let needed = needed_symbols(module);
         let mut plan = Integration {
@@ -176,6 +177,7 @@ impl Integration {
 
     /// Takes note of a function that has changed.
     pub fn measure(&mut self, function: &Function, globals: &Globals) {
+        let _timer = crate::clock::start("integration");
         self.outlines[function.symbol] = outline(function, globals);
     }
 
@@ -186,6 +188,7 @@ impl Integration {
 
     /// The places in [`Module::functions`] of those that may take others in, callees first.
     pub fn levels(&self, module: &Module) -> Vec<Vec<usize>> {
+        let _timer = crate::clock::start("integration");
         let mut levels = vec![Vec::new(); self.levels.values().copied().max().unwrap_or(0)];
         for (position, function) in module.functions.iter().enumerate() {
             if let Some(level) = self.levels[function.symbol].checked_sub(1) {
@@ -296,6 +299,7 @@ impl Integration {
 
     /// The calls in `caller` to integrate. Every function of a lower level must be finished.
     pub fn decide(&self, module: &Module, caller: &Function) -> EntitySet<Value> {
+        let _timer = crate::clock::start("integration");
         let globals = &module.globals;
         let mut candidates = self.candidates(module, caller);
         let allowance =

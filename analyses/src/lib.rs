@@ -11,6 +11,7 @@ mod alias_tags;
 mod aliases;
 mod calls;
 mod cfg;
+pub mod clock;
 mod conditions;
 mod constants;
 mod copies;

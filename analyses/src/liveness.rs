@@ -12,6 +12,7 @@ pub struct Liveness(Lists<Block, Value>);
 
 impl Liveness {
     pub fn new(function: &Function, cfg: &Cfg) -> Liveness {
+        let _timer = crate::clock::start("liveness");
         let mut homes = SecondaryMap::<Value, Option<Block>>::new();
         for (block, data) in &function.blocks {
             data.params.iter().chain(&data.insts).for_each(|&value| homes[value] = Some(block));

@@ -63,6 +63,7 @@ impl Headers {
 
 impl Loops {
     pub fn new(cfg: &Cfg, dominators: &Dominators) -> Loops {
+        let _timer = crate::clock::start("loops");
         let innermost = vec![None.into(); cfg.block_count()];
         let mut found = Loops { loops: PrimaryMap::new(), innermost, members: Vec::new() };
         let mut outermost = Headers(cfg.blocks().collect());

@@ -8,6 +8,7 @@ use rewright_ir::{Function, Globals, MemoryUse, Passing, Signature, Value};
 
 /// Every instruction and parameter that has an effect, steers control, or feeds one that does.
 pub fn needed_values(function: &Function, globals: &Globals) -> EntitySet<Value> {
+    let _timer = crate::clock::start("needed");
     let edges = function.blocks.values().flat_map(|block| &block.terminator.edges);
     let passed = edges.flat_map(|edge| {
         function[edge.target].params.iter().copied().zip(edge.args.iter().copied())

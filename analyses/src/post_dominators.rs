@@ -16,6 +16,7 @@ fn node(block: Block) -> Block {
 
 impl PostDominators {
     pub fn new(cfg: &Cfg) -> PostDominators {
+        let _timer = crate::clock::start("post_dominators");
         let facts = ascent_run! {
             #[ds(dense)] relation can_leave(Block);
             #[ds(dense)] relation exit(Block);

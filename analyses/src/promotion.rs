@@ -97,6 +97,7 @@ fn is_indivisible(ty: Type) -> bool {
 impl Promotion {
     /// A slot that is used in parts is promoted only if it has at most `size_limit` bytes.
     pub fn new(function: &Function, globals: &Globals, size_limit: u64) -> Promotion {
+        let _timer = crate::clock::start("promotion");
         let layout = globals.layout;
         let offsets = Offsets::new(function, layout.pointer);
         // After a `longjmp`, only memory is sure to hold what was last put in it.

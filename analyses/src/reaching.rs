@@ -52,6 +52,7 @@ impl<'a> Definitions<'a> {
         assigned: &[(Variable, (Block, Value))],
         read: &[(Variable, Block)],
     ) -> Definitions<'a> {
+        let _timer = crate::clock::start("reaching");
         let (assignments, readers) = (Lists::new(count, assigned), Lists::new(count, read));
         let mut frontiers = Frontiers::new(cfg, dominators);
         let (mut sites, mut nearest) = (PrimaryMap::new(), Vec::new());

@@ -42,6 +42,7 @@ pub(crate) fn is_exported(symbol: &SymbolData) -> bool {
 
 /// The symbols that are exported, or that an exported one leads to.
 pub fn needed_symbols(module: &Module) -> EntitySet<Symbol> {
+    let _timer = crate::clock::start("references");
     let symbols = &module.globals.symbols;
     let mut names = Vec::new();
     for (symbol, data) in symbols {

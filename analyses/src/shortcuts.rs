@@ -35,6 +35,7 @@ pub fn agrees_with_first(terminator: &Terminator, index: usize) -> bool {
 impl Endings {
     /// The function need not be compact.
     pub fn new(function: &Function, globals: &Globals) -> Endings {
+        let _timer = crate::clock::start("shortcuts");
         let never_returns = |&inst: &Value| calls::behaviour(function, globals, inst).never_returns;
         let is_void =
             |data: &BlockData| data.insts.is_empty() && data.terminator.exit == Exit::Unreachable;
@@ -77,6 +78,7 @@ impl Endings {
 
 /// The blocks that do nothing but jump, so that an edge to one can go straight to its target.
 pub fn relays(function: &Function, cfg: &Cfg) -> EntitySet<Block> {
+    let _timer = crate::clock::start("shortcuts");
     let only_jumps = |block: Block| {
         function[block].insts.is_empty() && function[block].terminator.exit == Exit::Jump
     };
@@ -102,6 +104,7 @@ pub fn relays(function: &Function, cfg: &Cfg) -> EntitySet<Block> {
 
 /// The blocks whose only way in is a jump, so that they can join the block that makes it.
 pub fn continuations(function: &Function, cfg: &Cfg) -> EntitySet<Block> {
+    let _timer = crate::clock::start("shortcuts");
     let facts = ascent_run! {
         #[ds(dense)] relation continues(Block);
 

@@ -169,6 +169,7 @@ fn recursive(globals: &Globals, locals: &[Local]) -> Vec<Symbol> {
 
 impl Summaries {
     pub fn new(module: &Module) -> Summaries {
+        let _timer = crate::clock::start("summaries");
         let globals = &module.globals;
         let locals: Vec<Local> =
             module.functions.par_iter().map(|function| Local::new(function, globals)).collect();
@@ -232,6 +233,7 @@ impl Summaries {
 
 /// The functions, not yet marked as allocating, that only hand on what an allocator gives them.
 pub fn allocator_wrappers(module: &Module) -> Vec<Symbol> {
+    let _timer = crate::clock::start("summaries");
     let globals = &module.globals;
     let wraps = |function: &&Function| {
         let symbol = &globals.symbols[function.symbol];

@@ -37,6 +37,7 @@ impl<'a> Availability<'a> {
         cfg: &Cfg,
         dominators: &'a Dominators,
     ) -> Availability<'a> {
+        let _timer = crate::clock::start("versions");
         let function = aliases.effects.function;
         let mut own = SecondaryMap::<Block, Writes>::with_capacity(cfg.block_count());
         let mut homes = SecondaryMap::with_capacity(function.values.len());
@@ -151,6 +152,7 @@ impl MemoryVersions {
         cfg: &Cfg,
         dominators: &Dominators,
     ) -> MemoryVersions {
+        let _timer = crate::clock::start("versions");
         let function = aliases.effects.function;
         let availability = Availability::new(aliases, cfg, dominators);
         let mut versions = availability.before.clone();

@@ -1,6 +1,7 @@
 //! Greedy rewriting, as in Fraser and Wendt: operands first, and the first rule that matches an
 //! instruction replaces it for good.
 
+use crate::datalog::{Column, Database, Datum, Question, Tuple};
 use crate::rules::{Part, Plan, RuleId, RuleIndex};
 use crate::tally::{Budget, Stop, Tally};
 use crate::term::{Shapes, Terms, Verb};
@@ -9,8 +10,8 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use egg::Id;
 use rewright_analyses::{Cfg, Dominators, Loops};
 use rewright_ir::{
-    Access, AccessKind, Block, Exit, Function, Globals, KnownBits, Location, NoWrap, Op, Scalar,
-    Signature, Symbol, Terminator, Type, Value, ValueData, Values,
+    Access, AccessKind, Block, Diagnostic, Exit, Function, Globals, KnownBits, Location, NoWrap,
+    Op, Scalar, Signature, Symbol, Terminator, Type, Value, ValueData, Values,
 };
 use smallvec::SmallVec;
 use std::ops::ControlFlow;
@@ -57,7 +58,14 @@ struct View<'a> {
     depths: SecondaryMap<Value, u32>,
     /// For each load, the last write before it in its block, or the block.
     memories: SecondaryMap<Value, Id>,
+    /// Answers for the function as it was, whose values are those below `first_new`.
+    oracle: Option<Oracle<'a>>,
+    first_new: Value,
+    /// The old value that a new one has replaced, and whose facts it has.
+    predecessors: SecondaryMap<Value, PackedOption<Value>>,
 }
+
+type Oracle<'a> = &'a dyn Fn(&Question, &[Datum]) -> bool;
 
 struct Rewriter<'a, 'r> {
     view: View<'a>,
@@ -82,6 +90,35 @@ pub fn rewrite_greedily(
     budget: Budget,
     tally: &mut Tally,
 ) -> bool {
+    rewrite(function, globals, rules, budget, tally, None)
+}
+
+/// The same, but guards that ask relations are answered too. It fails if a clause reaches a limit.
+pub fn rewrite_with_facts(
+    function: &mut Function,
+    globals: &Globals,
+    rules: &RuleIndex<'_>,
+    budget: Budget,
+    tally: &mut Tally,
+) -> Result<bool, Diagnostic> {
+    if rules.questions.is_empty() {
+        return Ok(rewrite_greedily(function, globals, rules, budget, tally));
+    }
+    let asked = rules.questions.iter().map(|question| question.relation);
+    Database::with(&rules.set.relations, asked, (&function.clone(), globals), |database| {
+        let oracle = |question: &Question, given: &[Datum]| question.holds(database, given);
+        rewrite(function, globals, rules, budget, tally, Some(&oracle))
+    })
+}
+
+fn rewrite(
+    function: &mut Function,
+    globals: &Globals,
+    rules: &RuleIndex<'_>,
+    budget: Budget,
+    tally: &mut Tally,
+    oracle: Option<Oracle<'_>>,
+) -> bool {
     let size = function.values.len();
     let cfg = Cfg::new(function);
     let loops = Loops::new(&cfg, &Dominators::new(&cfg));
@@ -92,6 +129,9 @@ pub fn rewrite_greedily(
             known: SecondaryMap::new(),
             depths: SecondaryMap::new(),
             memories: SecondaryMap::new(),
+            oracle,
+            first_new: Value::new(size),
+            predecessors: SecondaryMap::new(),
         },
         rules,
         tally: Tally::default(),
@@ -128,7 +168,11 @@ impl<'r> Rewriter<'_, 'r> {
             let data = &mut self.view.function[inst];
             data.args.iter_mut().for_each(|arg| *arg = replaced[*arg].expand().unwrap_or(*arg));
             self.location = data.location;
-            replaced[inst] = self.settle(inst, 0).into();
+            let settled = self.settle(inst, 0);
+            replaced[inst] = settled.into();
+            if settled >= self.view.first_new {
+                self.view.predecessors[settled] = inst.into();
+            }
         }
         let mut terminator = std::mem::take(&mut self.view.function[block].terminator);
         terminator.uses_mut().for_each(|arg| *arg = replaced[*arg].expand().unwrap_or(*arg));
@@ -371,5 +415,18 @@ impl Terms for View<'_> {
 
     fn no_wrap(&self, id: Id) -> NoWrap {
         self.value(id).map(|value| self.function[value].no_wrap).unwrap_or_default()
+    }
+
+    fn answer(&self, question: &Question, given: &[Datum]) -> Option<bool> {
+        let old = |id: Datum| {
+            let value = self.value(Id::from(id as usize))?;
+            let old =
+                if value < self.first_new { value } else { self.predecessors[value].expand()? };
+            Some(Datum::from(old.as_u32()))
+        };
+        let given = question.given().zip(given);
+        let given =
+            given.map(|(column, &id)| if *column == Column::Value { old(id) } else { Some(id) });
+        Some(self.oracle?(question, &given.collect::<Option<Tuple>>()?))
     }
 }

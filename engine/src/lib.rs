@@ -4,6 +4,7 @@
 //! This crate is internal: only the `rewright` crate offers a stable API. It knows no particular
 //! rule or machine.
 
+pub mod datalog;
 pub mod extract;
 pub mod graph;
 mod greedy;
@@ -19,7 +20,7 @@ mod tally;
 pub mod term;
 
 pub use egg::Id;
-pub use greedy::rewrite_greedily;
+pub use greedy::{rewrite_greedily, rewrite_with_facts};
 pub use place::optimize;
 pub use saturate::saturate;
 pub use soften::soften;

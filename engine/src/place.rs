@@ -1,5 +1,6 @@
 //! The `saturate` step: through the e-graph and back to the IR, with each chosen node placed.
 
+use crate::datalog::Hooks;
 use crate::extract::{Choice, Cover, Goal, Need, Offer, Position, Tiler, floats};
 use crate::graph::{Flow, Graph, Head, Node, Purpose};
 use crate::rules::{RuleIndex, RuleSet};
@@ -28,7 +29,10 @@ pub fn optimize(
     tally: &mut Tally,
 ) -> Result<bool, Diagnostic> {
     let flow = Flow::new(function, globals);
-    let mut graph = Graph::new(function, globals, &flow, Purpose::Optimize);
+    let hooks = Hooks::new(&rules.set.relations);
+    let mut graph = Graph::with_hooks(function, globals, &flow, Purpose::Optimize, &hooks);
+    hooks.finish()?;
+    graph.derive_facts(function, rules)?;
     saturate(&mut graph, rules, budget, tally)?;
     // The source's own nodes are always a cover, unless a wrong rule has made a value of itself.
     let Ok(cover) = Cover::new(function, &graph, &flow, &Operators(rules.set)) else {

@@ -144,6 +144,8 @@ impl<'r> Saturation<'_, '_, 'r> {
         }
         if !self.graph.egraph.analysis.touched.is_empty() || !self.grown.is_empty() {
             self.graph.egraph.rebuild();
+            let Graph { egraph, relations, .. } = &mut *self.graph;
+            relations.canonicalize(|id| egraph.find(id));
         }
         match (self.graph.egraph.analysis.contradiction, suspect) {
             (Some((a, b)), Some(rule)) => {

@@ -4,6 +4,7 @@ mod cc;
 mod cc_arguments;
 mod common;
 mod compile;
+mod facts;
 mod output;
 mod run;
 mod test;
@@ -36,6 +37,8 @@ enum Command {
     },
     /// Interpret a program, and exit with its status
     Run(run::Arguments),
+    /// Print the facts of a relation
+    Facts(facts::Arguments),
     /// Run file tests, and the tests beside rules
     Test(test::Arguments),
 }
@@ -46,6 +49,7 @@ pub fn main() -> ExitCode {
         Command::Compile(arguments) => compile::main(&arguments),
         Command::Cc { arguments } => cc::main(arguments),
         Command::Run(arguments) => run::main(&arguments),
+        Command::Facts(arguments) => facts::main(&arguments),
         Command::Test(arguments) => test::main(&arguments),
     };
     finished.unwrap_or_else(|error: Diagnostic| {

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Debug, Default)]
 pub struct Record {
     stages: SecondaryMap<StageId, StageRecord>,
+    pub analyses: BTreeMap<&'static str, Duration>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -94,6 +95,14 @@ impl Record {
                 sum.wins += counts.wins;
             }
         }
-        Stats { rules: rules.into_values().collect(), ..stats }
+        let analyses =
+            self.analyses.iter().map(|(&name, time)| (name.to_owned(), time.as_secs_f64()));
+        Stats {
+            seconds: stats.steps.iter().map(|step| step.seconds).sum(),
+            analysis_seconds: self.analyses.values().sum::<Duration>().as_secs_f64(),
+            analyses: analyses.collect(),
+            rules: rules.into_values().collect(),
+            ..stats
+        }
     }
 }

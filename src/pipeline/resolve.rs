@@ -77,6 +77,7 @@ impl Pipeline {
             action: Action::Step(&LOWER_SWITCHES, Settings::default()),
         };
         let split = Stage { id: resolver.label(&implicit("split")), action: resolver.split() };
+        let directed = resolver.directed_selection(after.first())?;
         let select = resolver.select(after.first().unwrap_or(&implicit("select")))?;
         let machine = resolver.machine_steps(after.get(1..).unwrap_or_default())?;
         let emit = resolver.label(&implicit("emit"));
@@ -84,7 +85,7 @@ impl Pipeline {
         Ok(Pipeline {
             aim,
             optimizing,
-            lowering: vec![switches, split],
+            lowering: directed.into_iter().chain([switches, split]).collect(),
             select,
             machine,
             emit,
@@ -208,6 +209,16 @@ impl Resolver<'_> {
             library: self.rewriting(library, LOWERING_BUDGET),
             wide: self.rewriting(wide, LOWERING_BUDGET),
         }
+    }
+
+    /// The directed rules that a `select` line names cannot join its saturation, so they go first.
+    fn directed_selection(&mut self, line: Option<&Line<'_>>) -> Result<Option<Stage>, Diagnostic> {
+        let mut rules = line.map_or(Ok(Vec::new()), |line| self.listed_rules(line))?;
+        rules.retain(|&rule| self.rules.rules[rule].is_directed());
+        Ok((!rules.is_empty()).then(|| Stage {
+            id: self.label(&implicit("greedy")),
+            action: Action::Greedy(self.rewriting(rules, LOWERING_BUDGET)),
+        }))
     }
 
     fn select(&mut self, line: &Line<'_>) -> Result<(StageId, Rewriting), Diagnostic> {

@@ -4,9 +4,11 @@ use super::{Action, Record, Rewriting, RuleList, Stage, StageId};
 use crate::Compiler;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rayon::prelude::*;
+use rewright_analyses::clock;
+use rewright_engine::datalog::Hooks;
 use rewright_engine::rules::RuleIndex;
-use rewright_engine::steps::{Context, MachineFacts, Runner};
-use rewright_engine::{Tally, optimize, rewrite_greedily, soften, split_wide};
+use rewright_engine::steps::{Context, MachineFacts, Runner, Settings};
+use rewright_engine::{Tally, optimize, rewrite_with_facts, soften, split_wide};
 use rewright_ir::{
     Definition, Diagnostic, Function, Globals, Linkage, Module, Symbol, Type, verify_function,
 };
@@ -53,8 +55,13 @@ impl<'a> Run<'a> {
         })
     }
 
+    /// It must be called on the threads that did the work.
     pub fn into_record(self) -> Record {
-        self.record.into_inner().unwrap_or_else(PoisonError::into_inner)
+        let mut record = self.record.into_inner().unwrap_or_else(PoisonError::into_inner);
+        for (analysis, time) in rayon::broadcast(|_| clock::take()).into_iter().flatten() {
+            *record.analyses.entry(analysis).or_default() += time;
+        }
+        record
     }
 
     /// Runs the steps before `select`.
@@ -159,7 +166,7 @@ impl<'a> Run<'a> {
         let Runner::Module(run) = step.runner else { return Ok(false) };
         let mut record = Record::default();
         let changed = record.time(stage.id, |_| {
-            let changed = run(module, &Context { settings, machine: &self.facts });
+            let changed = self.in_context(settings, |context| run(module, context))?;
             if changed {
                 module
                     .functions
@@ -205,7 +212,7 @@ impl<'a> Run<'a> {
         let greedy = |rewriting: Rewriting, function: &mut Function, tally: &mut Tally| {
             let rules = &self.indices[rewriting.rules];
             let changed = !rules.is_empty()
-                && rewrite_greedily(function, globals, rules, rewriting.budget, tally);
+                && rewrite_with_facts(function, globals, rules, rewriting.budget, tally)?;
             self.tidy_if(changed, stage.id, function, globals)
         };
         let (first, changed) = match &stage.action {
@@ -235,13 +242,23 @@ impl<'a> Run<'a> {
             }
             Action::Step(step, settings) => match step.runner {
                 Runner::Function(run) => {
-                    (false, run(function, globals, &Context { settings, machine: &self.facts }))
+                    (false, self.in_context(settings, |context| run(function, globals, context))?)
                 }
                 Runner::Module(_) => (false, false),
             },
             Action::Repeat(..) => (false, false),
         };
         Ok(self.tidy_if(changed, stage.id, function, globals)? || first)
+    }
+
+    fn in_context(
+        &self,
+        settings: &Settings,
+        step: impl FnOnce(&Context<'_>) -> bool,
+    ) -> Result<bool, Diagnostic> {
+        let hooks = Hooks::new(&self.compiler.rules.relations);
+        let changed = step(&Context { settings, machine: &self.facts, hooks: &hooks });
+        hooks.finish().map(|()| changed)
     }
 
     fn tidy_if(

@@ -6,6 +6,7 @@ use rstest::rstest;
 #[rstest]
 #[case::files("tests/files")]
 #[case::rules("rules")]
+#[case::examples("examples")]
 fn pass(#[case] directory: &str) {
     Scratch::with(&[]).rewright(&["test", &repository(directory)]).succeeded();
 }

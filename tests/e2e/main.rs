@@ -6,5 +6,6 @@ mod command_line;
 mod cross;
 mod descriptions;
 mod files;
+mod relations;
 mod runner;
 mod support;

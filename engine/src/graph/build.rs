@@ -1,10 +1,11 @@
 //! Entering a function into an e-graph.
 
 use super::{Flow, Graph, Head, Node};
+use crate::datalog::Hooks;
 use crate::term::Verb;
 use cranelift_entity::SecondaryMap;
 use egg::{EGraph, Id};
-use rewright_analyses::{MemoryVersions, Version};
+use rewright_analyses::{Constants, MemoryVersions, Version};
 use rewright_ir::{AccessKind, Block, Exit, Function, Globals, KnownBits, Op, Type, Value};
 use smallvec::SmallVec;
 
@@ -23,6 +24,8 @@ struct Builder<'a, 'f> {
     function: &'f Function,
     purpose: Purpose,
     versions: Option<MemoryVersions>,
+    /// Only these see what flows into a block parameter.
+    constants: Option<Constants>,
     latest_write: Version,
     depth: u32,
 }
@@ -35,6 +38,17 @@ impl<'a> Graph<'a> {
         flow: &Flow,
         purpose: Purpose,
     ) -> Graph<'a> {
+        Graph::with_hooks(function, globals, flow, purpose, &Hooks::default())
+    }
+
+    /// The same, with what `hooks` add to alias analysis.
+    pub fn with_hooks(
+        function: &Function,
+        globals: &'a Globals,
+        flow: &Flow,
+        purpose: Purpose,
+        hooks: &Hooks<'_>,
+    ) -> Graph<'a> {
         let count = function.values.len();
         let graph = Graph {
             egraph: EGraph::default(),
@@ -43,14 +57,25 @@ impl<'a> Graph<'a> {
             effects: SecondaryMap::with_capacity(count),
             memories: SecondaryMap::with_capacity(count),
             exits: SecondaryMap::new(),
+            relations: Default::default(),
         };
-        let versions = (purpose == Purpose::Optimize)
-            .then(|| MemoryVersions::new(function, globals, &flow.cfg, &flow.dominators));
+        let has_loads = || function.values.values().any(|data| matches!(data.op, Op::Load(_)));
+        let versions = (purpose == Purpose::Optimize && has_loads()).then(|| {
+            MemoryVersions::with_aliases(
+                &hooks.aliases(function, globals),
+                &flow.cfg,
+                &flow.dominators,
+            )
+        });
+        let has_joins = function.blocks.values().skip(1).any(|block| !block.params.is_empty());
+        let constants =
+            (purpose == Purpose::Optimize && has_joins).then(|| Constants::new(function, globals));
         let mut builder = Builder {
             graph,
             function,
             purpose,
             versions,
+            constants,
             latest_write: Version::Constant,
             depth: 0,
         };
@@ -171,7 +196,8 @@ impl Builder<'_, '_> {
         let ty = self.function[value].ty;
         let class = self.leaf(Head::Given(value), ty);
         self.graph.values[value] = class;
-        self.describe(class, KnownBits::unknown(ty));
+        let known = self.constants.as_ref().map(|all| all.known_bits(self.function, value));
+        self.describe(class, known.unwrap_or(KnownBits::unknown(ty)));
     }
 
     fn describe(&mut self, class: Id, known: KnownBits) {

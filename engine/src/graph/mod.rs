@@ -9,12 +9,16 @@ pub use build::Purpose;
 pub use facts::Facts;
 pub use node::{Head, Node};
 
+use crate::datalog::{ClassFacts, Datum, Question};
+use crate::rules::RuleIndex;
 use crate::term::{Shapes, Terms, Verb};
 use cranelift_entity::SecondaryMap;
 use egg::{EGraph, Id, Language};
 use facts::Observer;
 use rewright_analyses::{Cfg, Dominators, Frequencies, Loops};
-use rewright_ir::{Block, Function, Globals, KnownBits, Op, Scalar, Symbol, Type, Value};
+use rewright_ir::{
+    Block, Diagnostic, Function, Globals, KnownBits, Op, Scalar, Symbol, Type, Value,
+};
 
 /// How many nodes of one class a pattern is tried against. This bounds the work of one search even
 /// where rules explode.
@@ -36,6 +40,7 @@ pub struct Graph<'a> {
     /// For each plain load, the memory that it reads.
     memories: SecondaryMap<Value, Id>,
     exits: SecondaryMap<Block, Option<Id>>,
+    pub(crate) relations: ClassFacts,
 }
 
 impl Flow {
@@ -55,6 +60,18 @@ impl Flow {
 }
 
 impl Graph<'_> {
+    /// Derives the facts of `function` that the guards of `rules` ask for.
+    pub fn derive_facts(
+        &mut self,
+        function: &Function,
+        rules: &RuleIndex<'_>,
+    ) -> Result<(), Diagnostic> {
+        let class = |value: Value| (function[value].ty != Type::Void).then(|| self.class(value));
+        let subject = (function, self.globals);
+        self.relations = ClassFacts::new(&rules.set.relations, &rules.questions, subject, class)?;
+        Ok(())
+    }
+
     /// The class of a value of the function.
     pub fn class(&self, value: Value) -> Id {
         self.egraph.find(self.values[value])
@@ -161,6 +178,10 @@ impl Terms for Graph<'_> {
 
     fn shapes(&self, id: Id) -> Shapes {
         self.facts(id).shapes
+    }
+
+    fn answer(&self, question: &Question, given: &[Datum]) -> Option<bool> {
+        self.relations.answer(question, given)
     }
 
     fn applications(&self, id: Id) -> impl Iterator<Item = (Verb, [Id; 3])> {

@@ -1,6 +1,7 @@
 //! Reading `.rules` files.
 
 use super::{Group, Provenance, Rule, RuleSet};
+use crate::datalog::{Program, read_declaration};
 use crate::syntax::{Expr, Macros, Name, Parser, suggest};
 use crate::term::{Binding, Matcher, Place, Scope, Term, TermKind, TypeRef, TypeSet, Verb};
 use rewright_ir::{Diagnostic, Operator, Source, Type};
@@ -26,8 +27,13 @@ impl RuleSet {
         let mut parser = Parser::new(&source)?;
         let mut macros = Macros::default();
         let mut group = self.group(DEFAULT_GROUP);
+        let mut has_clauses = false;
+        self.relations.declare_all(&source)?;
         while !parser.at_end() {
-            if parser.eat("group") {
+            if parser.text_ahead(1) == "(" {
+                self.relations.read_clause(&source, &mut parser, &macros)?;
+                has_clauses = true;
+            } else if parser.eat("group") {
                 group = self.group(parser.hyphenated("a name for the group")?.text);
             } else if parser.eat("rule") || parser.eat("fallback") {
                 self.read_rule(&source, &mut parser, &macros, group, provenance)?;
@@ -35,8 +41,11 @@ impl RuleSet {
                 self.read_test(&source, &mut parser, &macros, provenance)?;
             } else if parser.eat("cost") {
                 self.read_cost(&mut parser)?;
-            } else if !macros.declaration(&mut parser)? {
-                let keywords = ["rule", "fallback", "test", "group", "cost", "table", "define"];
+            } else if read_declaration(&mut parser)?.is_none()
+                && !macros.declaration(&mut parser)?
+            {
+                let keywords =
+                    ["rule", "fallback", "relation", "test", "group", "cost", "table", "define"];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(
                     "a declaration",
@@ -44,6 +53,13 @@ impl RuleSet {
                 ));
             }
         }
+        if has_clauses { self.stratify() } else { Ok(()) }
+    }
+
+    /// New clauses can change what an earlier file's guards depend on.
+    fn stratify(&mut self) -> Result<(), Diagnostic> {
+        self.relations.stratify()?;
+        self.rules.values_mut().for_each(|rule| rule.note_placement(&self.relations));
         Ok(())
     }
 
@@ -86,7 +102,8 @@ impl RuleSet {
                 replacement: macros.expand(source, &replacement, &row)?,
                 guards: macros.expand_all(source, &guards, &row)?,
             };
-            let rule = written.check(source, self.pointer, group, provenance)?;
+            let mut rule = written.check(source, self, group, provenance)?;
+            rule.note_placement(&self.relations);
             self.rules.push(Rule { is_fallback, ..rule });
         }
         Ok(())
@@ -119,15 +136,23 @@ impl RuleSet {
     }
 }
 
+impl Rule {
+    fn note_placement(&mut self, relations: &Program) {
+        let is_placed = self.questions().any(|question| relations.is_placed(question.relation));
+        self.is_placed = is_placed;
+    }
+}
+
 impl<'a> Written<'a> {
     fn check(
         &self,
         source: &'a Arc<Source>,
-        pointer: Type,
+        set: &'a RuleSet,
         group: Group,
         provenance: Provenance,
     ) -> Result<Rule, Diagnostic> {
-        let mut scope = Scope::new(source, pointer);
+        let mut scope = Scope::new(source, set.pointer);
+        scope.relations = Some(&set.relations);
         let ty = scope.fresh_type(TypeSet::ANY);
         let mut pattern = scope.check(&self.pattern, Place::Pattern, ty)?;
         let mut replacement = scope.check(&self.replacement, Place::Replacement, ty)?;
@@ -167,6 +192,7 @@ impl<'a> Written<'a> {
             guards,
             replacement,
             matcher,
+            is_placed: false,
         };
         check_types_decided(&rule)?;
         Ok(rule)

@@ -7,6 +7,7 @@ mod test;
 pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
 
+use crate::datalog::{Program, Question};
 use crate::term::{Binding, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::{Diagnostic, Source, Span, Type};
@@ -45,6 +46,8 @@ pub struct Rule {
     pub guards: Vec<Term>,
     pub replacement: Term,
     pub matcher: Matcher,
+    /// Whether a guard asks a relation that depends on where instructions stand.
+    is_placed: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +56,7 @@ pub struct RuleSet {
     pub pointer: Type,
     pub rules: PrimaryMap<RuleId, Rule>,
     pub groups: PrimaryMap<Group, String>,
+    pub relations: Program,
     pub tests: Vec<RuleTest>,
     costs: [f32; Verb::COUNT],
     /// The first copy of each declaration.
@@ -68,6 +72,8 @@ pub struct RuleIndex<'r> {
     pub height: usize,
     /// The applications at which fallbacks are not tried.
     pub native: Native,
+    /// What the guards ask of relations.
+    pub questions: Vec<&'r Question>,
 }
 
 /// The applications that a machine has an instruction for, whatever the operands: each a verb, the
@@ -79,7 +85,17 @@ impl Rule {
     /// rule never joins classes: it is applied greedily wherever it is scheduled.
     pub fn is_directed(&self) -> bool {
         let mut terms = self.pattern.walk().chain(self.replacement.walk());
-        terms.any(|term| matches!(term.kind, TermKind::NoWrap(_) | TermKind::Library(_)))
+        self.is_placed
+            || terms.any(|term| matches!(term.kind, TermKind::NoWrap(_) | TermKind::Library(_)))
+    }
+
+    /// What the rule asks of relations.
+    pub fn questions(&self) -> impl Iterator<Item = &Question> {
+        let terms = self.guards.iter().chain([&self.replacement]).flat_map(Term::walk);
+        terms.filter_map(|term| match &term.kind {
+            TermKind::Relation(question) => Some(&**question),
+            _ => None,
+        })
     }
 
     /// An error that points at the rule.
@@ -90,8 +106,16 @@ impl Rule {
 
 impl RuleSet {
     pub fn new(pointer: Type) -> RuleSet {
-        let (rules, groups, by_name) = Default::default();
-        RuleSet { pointer, rules, groups, tests: Vec::new(), costs: [1.0; Verb::COUNT], by_name }
+        let (rules, groups, relations, by_name) = Default::default();
+        RuleSet {
+            pointer,
+            rules,
+            groups,
+            relations,
+            tests: Vec::new(),
+            costs: [1.0; Verb::COUNT],
+            by_name,
+        }
     }
 
     pub fn find_group(&self, name: &str) -> Option<Group> {
@@ -138,10 +162,16 @@ impl RuleSet {
             patterns: PatternIndex::default(),
             height: 0,
             native: Native::default(),
+            questions: Vec::new(),
         };
         for id in rules {
             index.patterns.insert(id, &self.rules[id].matcher);
             index.height = index.height.max(self.rules[id].matcher.height);
+            for question in self.rules[id].questions() {
+                if !index.questions.contains(&question) {
+                    index.questions.push(question);
+                }
+            }
         }
         index
     }

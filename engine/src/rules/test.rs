@@ -3,7 +3,7 @@
 use super::{Provenance, RuleId, RuleSet};
 use crate::syntax::{Expr, Macros, Parser, Row};
 use crate::term::{Binding, Place, Scope, Term, TermKind, TypeSet, Var, Verb};
-use crate::{Budget, Tally, rewrite_greedily};
+use crate::{Budget, Tally, rewrite_with_facts};
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rewright_ir::{
     Access, Diagnostic, Edge, Exit, Function, Globals, Layout, Module, Op, Operator, Scalar, Shape,
@@ -114,7 +114,7 @@ impl RuleTest {
         let mut function = self.function(&self.input, &mut globals)?;
         let before = self.show(&function, &globals);
         let index = rules.index(self.rules.iter().copied());
-        rewrite_greedily(&mut function, &globals, &index, BUDGET, &mut Tally::default());
+        rewrite_with_facts(&mut function, &globals, &index, BUDGET, &mut Tally::default())?;
         let after = self.show(&function, &globals);
         Ok((after != self.show(&expected, &globals))
             .then(|| if after == before { "stays".to_owned() } else { format!("=> {after}") }))

@@ -26,7 +26,7 @@ pub(super) const INLINE: Step = Step {
     name: "inline",
     summary: "Inlines small functions, and internal functions that are called once.",
     settings: &[BUDGET, HINTED, ARGUMENT, PER_LOOP, ONCE, GROWTH, FRAME],
-    runner: Runner::Module(|module, context| inline(module, context, Set::default())),
+    runner: Runner::Module(inline),
 };
 
 // Each is explained by its field of `Budgets`.
@@ -38,9 +38,8 @@ const ONCE: Setting = Setting { name: "once", default: 1000 };
 const GROWTH: Setting = Setting { name: "growth", default: 3000 };
 const FRAME: Setting = Setting { name: "frame", default: 1024 };
 
-/// The `inline` step. It also inlines each `requested` call, named by its caller and instruction,
-/// where that is possible at all.
-pub fn inline(module: &mut Module, context: &Context<'_>, requested: Set<(Symbol, Value)>) -> bool {
+fn inline(module: &mut Module, context: &Context<'_>) -> bool {
+    let requested = context.hooks.calls_to_inline(module);
     let get = |setting| context.settings.get(setting);
     let budgets = Budgets {
         call: get(BUDGET),

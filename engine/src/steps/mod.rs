@@ -15,8 +15,6 @@ mod summarize;
 mod switches;
 mod thread_jumps;
 
-pub use dead_stores::dead_stores;
-pub use inline::inline;
 pub use step::{Context, MachineFacts, Runner, Setting, Settings, Step};
 pub use switches::LOWER_SWITCHES;
 

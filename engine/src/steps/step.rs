@@ -1,5 +1,6 @@
 //! What a step is, and what it is given.
 
+use crate::datalog::Hooks;
 use rewright_ir::{Function, Globals, Module, Type};
 
 /// A transformation that a schedule names.
@@ -57,4 +58,6 @@ pub struct MachineFacts {
 pub struct Context<'a> {
     pub settings: &'a Settings,
     pub machine: &'a MachineFacts,
+    /// What users' clauses add. A step gets its alias analysis from here.
+    pub hooks: &'a Hooks<'a>,
 }

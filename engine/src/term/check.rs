@@ -3,6 +3,7 @@
 use super::formula::BUILTINS;
 use super::typing::{Link, Unifier};
 use super::{Builtin, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Var, Verb};
+use crate::datalog::Program;
 use crate::syntax::{Expr, ExprKind, Name, suggest};
 use cranelift_entity::PrimaryMap;
 use rewright_ir::{Diagnostic, NoWrap, Operator, Shape, Source, Span, Type};
@@ -39,8 +40,10 @@ pub struct Variable<'a> {
 
 /// The variables and types of one rule or instruction, while it is read.
 pub struct Scope<'a> {
-    source: &'a Source,
+    pub(super) source: &'a Source,
     pointer: Type,
+    /// The relations that a rule's guards may ask.
+    pub relations: Option<&'a Program>,
     /// The name that stands for the stack pointer, in an instruction.
     pub stack: Option<String>,
     pub variables: PrimaryMap<Var, Variable<'a>>,
@@ -53,7 +56,7 @@ type Checked = Result<(TermKind, Vec<Term>), Diagnostic>;
 impl<'a> Scope<'a> {
     pub fn new(source: &'a Source, pointer: Type) -> Scope<'a> {
         let (variables, named_types, types) = Default::default();
-        Scope { source, pointer, stack: None, variables, named_types, types }
+        Scope { source, pointer, relations: None, stack: None, variables, named_types, types }
     }
 
     pub fn fresh_type(&mut self, range: TypeSet) -> TypeVar {
@@ -181,7 +184,7 @@ impl<'a> Scope<'a> {
         let is_static = match kind {
             TermKind::Var(var) => self.variables[var].binding == Binding::Constant,
             TermKind::Apply(Verb::Pure(_)) => args.iter().all(|arg| arg.is_static),
-            TermKind::Integer(_) | TermKind::Float(_) => true,
+            TermKind::Integer(_) | TermKind::Float(_) | TermKind::Relation(_) => true,
             TermKind::Builtin(_) | TermKind::Infix(_) | TermKind::Bits(_) => true,
             _ => false,
         };
@@ -238,7 +241,7 @@ impl<'a> Scope<'a> {
         Ok(TermKind::Var(var))
     }
 
-    fn bound(&self, expr: &Expr<'a>) -> Result<Var, Diagnostic> {
+    pub(super) fn bound(&self, expr: &Expr<'a>) -> Result<Var, Diagnostic> {
         let (ExprKind::Name(text) | ExprKind::Constant(text) | ExprKind::Symbol(text)) = expr.kind
         else {
             return Err(self.error(
@@ -285,9 +288,17 @@ impl<'a> Scope<'a> {
             }
             _ => match BUILTINS.iter().find(|builtin| builtin.1 == name.text) {
                 Some(&(builtin, _)) => self.builtin(expr, name, builtin, place, ty),
+                None if let Some(program) = self.relations
+                    && program.find(name.text).is_some() =>
+                {
+                    let question = self.question(program, expr, name, place)?;
+                    self.computed(expr, place, ty).map(|()| question)
+                }
                 None => {
                     let known =
                         Verb::all().map(Verb::name).chain(BUILTINS.map(|builtin| builtin.1));
+                    let relations = self.relations.into_iter().flat_map(Program::names);
+                    let known = known.map(|name| name as &str).chain(relations);
                     let remedy =
                         suggest(name.text, known, "the manual's page on rules lists them all");
                     Err(self.error(
@@ -531,7 +542,7 @@ impl<'a> Scope<'a> {
         self.source.error(span, cause, remedy)
     }
 
-    fn error(
+    pub(super) fn error(
         &self,
         expr: &Expr<'a>,
         cause: impl Into<String>,

@@ -1,6 +1,7 @@
 //! Evaluating static terms: guards, the constants of replacements, and the holes of templates.
 
 use super::{Term, TermKind, Var, Verb};
+use crate::datalog::Question;
 use crate::syntax::Infix;
 use rewright_ir::{Globals, KnownBits, Linkage, Scalar, Shape, Symbol, Type};
 use smallvec::SmallVec;
@@ -75,6 +76,11 @@ pub trait Environment {
     fn loop_depth(&self, _var: Var) -> u32 {
         0
     }
+
+    /// Whether a relation holds of `operands`, if that is known.
+    fn answer(&self, _question: &Question, _operands: &[Term]) -> Option<bool> {
+        None
+    }
 }
 
 impl Term {
@@ -95,6 +101,7 @@ impl Term {
             TermKind::Integer(number) => number,
             TermKind::Bits(of) => of.resolve(env.types()).bits().into(),
             TermKind::Builtin(builtin) => self.builtin(builtin, env)?,
+            TermKind::Relation(ref question) => env.answer(question, &self.args)?.into(),
             TermKind::Infix(infix) => match (infix, self.args[0].number(env)?) {
                 (Infix::And, 0) => 0,
                 (Infix::Or, left) if left != 0 => 1,

@@ -1,6 +1,7 @@
 //! Matching a pattern, modulo commutativity, against an e-graph or a function.
 
 use super::{Binding, Environment, Term, TermKind, TypeRef, TypeSet, Typing, Var, Verb};
+use crate::datalog::{Column, Datum, Question, Tuple};
 use cranelift_entity::EntityRef;
 use egg::Id;
 use rewright_ir::{Globals, KnownBits, NoWrap, Scalar, Symbol, Type};
@@ -24,6 +25,11 @@ pub trait Terms {
 
     fn no_wrap(&self, _id: Id) -> NoWrap {
         NoWrap::default()
+    }
+
+    /// Whether a relation holds, if that is known. `given` has the number of an [`Id`] for each value.
+    fn answer(&self, _question: &Question, _given: &[Datum]) -> Option<bool> {
+        None
     }
 }
 
@@ -335,5 +341,14 @@ impl<T: Terms> Environment for Match<'_, T> {
 
     fn loop_depth(&self, var: Var) -> u32 {
         self.get(var).map_or(0, |id| self.terms.loop_depth(id))
+    }
+
+    fn answer(&self, question: &Question, operands: &[Term]) -> Option<bool> {
+        let given =
+            question.given().zip(operands).map(|(column, term)| match (column, &term.kind) {
+                (Column::Value, &TermKind::Var(var)) => Some(usize::from(self.get(var)?) as Datum),
+                _ => term.number(self)?.try_into().ok(),
+            });
+        self.terms.answer(question, &given.collect::<Option<Tuple>>()?)
     }
 }

@@ -2,6 +2,7 @@
 
 mod check;
 mod formula;
+mod guard;
 mod index;
 mod matcher;
 mod typing;
@@ -12,6 +13,7 @@ pub use index::PatternIndex;
 pub use matcher::{Match, Matcher, Shapes, Terms};
 pub use typing::{TypeRef, TypeSet, TypeVar, Typing};
 
+use crate::datalog::Question;
 use crate::syntax::Infix;
 use cranelift_entity::entity_impl;
 use rewright_ir::{NoWrap, Operator, Span, Type};
@@ -130,8 +132,16 @@ pub enum TermKind {
     Library(String),
     Builtin(Builtin),
     Infix(Infix),
+    /// A guard that asks a relation.
+    Relation(Box<Question>),
     /// `bits(T)`
     Bits(TypeRef),
+}
+
+/// Whether rules give `name(…)` a meaning of their own.
+pub(crate) fn is_function(name: &str) -> bool {
+    let is_builtin = formula::BUILTINS.iter().any(|builtin| builtin.1 == name);
+    Verb::from_name(name).is_some() || is_builtin || ["nsw", "nuw", "bits"].contains(&name)
 }
 
 impl Term {

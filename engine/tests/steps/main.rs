@@ -24,7 +24,7 @@ fn with_context<T>(run: impl FnOnce(&Context<'_>) -> T) -> T {
         index_scales: vec![1],
         has_select: true,
     };
-    run(&Context { settings: &Settings::default(), machine: &machine })
+    run(&Context { settings: &Settings::default(), machine: &machine, hooks: &Default::default() })
 }
 
 /// Runs the steps that `names` lists. As a schedule does, it compacts only what is reported changed.

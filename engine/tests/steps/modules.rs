@@ -1,8 +1,6 @@
 //! `inline`, `inline-always`, `dead-symbols` and `summarize`.
 
-use crate::{LAYOUT, check, parse, with_context};
-use rewright_engine::steps::inline;
-use rewright_ir::Set;
+use crate::check;
 
 /// A function too large to be worth copying.
 fn large(marks: &str) -> String {
@@ -23,15 +21,6 @@ fn a_large_function_moves_only_into_its_sole_user() {
     ] {
         check("inline", &format!("{}{CALLER}{more}", large(marks)), &[("call @callee", calls)]);
     }
-}
-
-#[test]
-fn a_requested_call_is_inlined_whatever_its_size() {
-    let mut module = parse(&(large("") + CALLER), LAYOUT);
-    let caller = &module.functions[1];
-    let requested = Set::from_iter([(caller.symbol, caller.insts().next().unwrap().1)]);
-    assert!(with_context(|context| inline(&mut module, context, requested)));
-    assert_eq!(module.functions[1].insts().count(), 200);
 }
 
 #[test]

@@ -13,7 +13,7 @@ pub type Groups<'a> = Map<&'a str, Behaviour>;
 /// Promises, hints and requests for hardening: a correct program runs the same without them.
 #[rustfmt::skip]
 const IGNORED_ON_FUNCTIONS: &[&str] = &[
-    "allockind", "allocsize", "argmemonly", "builtin", "convergent", "denormal_fpenv",
+    "allockind", "argmemonly", "builtin", "convergent", "denormal_fpenv",
     "disable_sanitizer_instrumentation", "hot", "inaccessiblemem_or_argmemonly",
     "inaccessiblememonly", "minsize", "mustprogress", "nobuiltin", "nocallback", "nocf_check",
     "nocreateundeforpoison", "nodivergencesource", "noduplicate", "nofree", "nomerge",
@@ -172,6 +172,8 @@ pub fn function(
             (Kind::Word, "noreturn") => behaviour.never_returns = true,
             (Kind::Word, "returns_twice") => behaviour.returns_twice = true,
             (Kind::Word, "willreturn") => behaviour.always_returns = true,
+            // Whoever knows the function's name decides whether this makes it an allocator.
+            (Kind::Word, "allocsize") => behaviour.allocates = true,
             (Kind::Word, "cold") => behaviour.cold = true,
             (Kind::Word, word) if IGNORED_ON_FUNCTIONS.contains(&word) => {}
             _ => return Ok(()),

@@ -9,6 +9,8 @@ use super::types::TypeId;
 use super::unit::Unit;
 use crate::{Data, Definition, Globals, Linkage, Symbol, SymbolData, Visibility};
 
+const ALLOCATORS: [&str; 4] = ["malloc", "calloc", "aligned_alloc", "memalign"];
+
 /// Names that start so stay out of an object's symbol table. The importer makes up its own there.
 const LOCAL_PREFIX: &str = ".L";
 
@@ -126,8 +128,12 @@ impl<'a> Unit<'a> {
         let result = Parameter { ty: self.types.parse(&mut line)?, attributes, name: None };
         let name = line.expect_kind(Kind::Global, "the name of the function")?;
         let (params, variadic) = self.parameters(&mut line)?;
-        prefix.data.behaviour.allocates = attributes.noalias;
         self.function_suffix(&mut line, &mut prefix.data)?;
+        // However C declares a standard allocator, clang gives it `allocsize` unless it is told
+        // that the name is not the library's.
+        let is_standard = !is_definition && ALLOCATORS.contains(&name.text);
+        let allocates = &mut prefix.data.behaviour.allocates;
+        *allocates = attributes.noalias || *allocates && is_standard;
         let debug = self.function_attachments(&mut line)?;
         if is_definition {
             prefix.data.definition = Definition::Function;

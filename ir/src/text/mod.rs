@@ -31,8 +31,9 @@ mod tests;
 pub(crate) mod words;
 
 pub use items::parse;
-pub use print_body::print_function;
+pub use print_body::{print_function, print_value};
 pub use print_items::print;
+pub use words::{exit_name, op_name};
 
 /// The format that this module reads and writes.
 const VERSION: u32 = 1;

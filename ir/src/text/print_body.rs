@@ -14,6 +14,16 @@ pub fn print_function(function: &Function, globals: &Globals) -> String {
     fmt::from_fn(|out| Printer { function, globals }.function(out)).to_string()
 }
 
+/// What the text of the function calls `value`. An instruction with no result is written out too,
+/// since the text does not show its number.
+pub fn print_value(function: &Function, globals: &Globals, value: Value) -> String {
+    let printer = Printer { function, globals };
+    match function[value].ty {
+        Type::Void => format!("{value} ({})", fmt::from_fn(|out| printer.inst(out, value))),
+        _ => printer.operand(value, true).to_string(),
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Printer<'a> {
     function: &'a Function,

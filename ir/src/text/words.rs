@@ -63,7 +63,7 @@ pub(super) fn usual_align(ty: Type, layout: Layout) -> u32 {
     ty.bytes().next_power_of_two().min(layout.pointer.bytes())
 }
 
-pub(crate) fn op_name(op: Op) -> &'static str {
+pub fn op_name(op: Op) -> &'static str {
     match op {
         Op::Param => "param",
         Op::Const(_) => "constant",
@@ -88,7 +88,7 @@ pub(crate) fn op_name(op: Op) -> &'static str {
     }
 }
 
-pub(crate) fn exit_name(exit: &Exit) -> &'static str {
+pub fn exit_name(exit: &Exit) -> &'static str {
     match exit {
         Exit::Jump => "jump",
         Exit::Branch => "branch",

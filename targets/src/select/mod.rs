@@ -28,6 +28,7 @@ pub fn select(
     check_types(&function, target)?;
     let flow = Flow::new(&function, target.globals);
     let mut graph = Graph::new(&function, target.globals, &flow, Purpose::Select);
+    graph.derive_facts(&function, rules)?;
     saturate(&mut graph, rules, budget, tally)?;
     let cover = Cover::new(&function, &graph, &flow, &tiles::Instructions::new(target));
     let cover = cover.map_err(|uncovered| no_instruction(&function, uncovered, target))?;

@@ -1,0 +1,57 @@
+//! What users' clauses tell the steps.
+
+use super::{Database, Program, Relation, Tuple};
+use cranelift_entity::EntityRef;
+use rewright_analyses::Aliases;
+use rewright_ir::{Diagnostic, Function, Globals, Module, Set, Symbol, Value};
+use std::sync::OnceLock;
+
+const NO_ALIAS: usize = 0;
+const INLINE: usize = 1;
+
+/// The hooks, for one run of one step. If a clause reaches a limit, they give no facts, and
+/// [`Hooks::finish`] gives the error. The default has no clauses.
+#[derive(Debug, Default)]
+pub struct Hooks<'a> {
+    program: Option<&'a Program>,
+    error: OnceLock<Diagnostic>,
+}
+
+impl<'a> Hooks<'a> {
+    pub fn new(program: &'a Program) -> Hooks<'a> {
+        Hooks { program: Some(program), error: OnceLock::new() }
+    }
+
+    /// The alias analysis of a compact function, sharpened by `no_alias`.
+    pub fn aliases<'f>(&self, function: &'f Function, globals: &'f Globals) -> Aliases<'f> {
+        let pairs = self.facts(NO_ALIAS, function, globals).into_iter();
+        Aliases::new(function, globals).with_distinct(pairs.map(|f| (value(&f, 0), value(&f, 1))))
+    }
+
+    /// The calls that `inline` holds of, each with its caller.
+    pub fn calls_to_inline(&self, module: &Module) -> Set<(Symbol, Value)> {
+        let calls = module.functions.iter().flat_map(|caller| {
+            let facts = self.facts(INLINE, caller, &module.globals).into_iter();
+            facts.map(|fact| (caller.symbol, value(&fact, 0)))
+        });
+        calls.collect()
+    }
+
+    pub fn finish(self) -> Result<(), Diagnostic> {
+        self.error.into_inner().map_or(Ok(()), Err)
+    }
+
+    fn facts(&self, hook: usize, function: &Function, globals: &Globals) -> Vec<Tuple> {
+        let program = self.program.filter(|_| self.error.get().is_none());
+        let derive = |(program, hook): (&Program, Relation)| {
+            let facts = Database::with(program, [hook], (function, globals), |all| all.facts(hook));
+            facts.map_err(|error| self.error.set(error)).ok()
+        };
+        let extended = program.and_then(|program| Some((program, program.hook(hook)?)));
+        extended.and_then(derive).unwrap_or_default()
+    }
+}
+
+fn value(fact: &Tuple, column: usize) -> Value {
+    Value::new(fact[column] as usize)
+}

@@ -1,0 +1,224 @@
+//! Users' relations: `rewright facts`, and the notes' inference rules as the oracle for the analyses.
+
+use crate::support::{Scratch, repository};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use rewright_engine::datalog::{Database, signature};
+use rewright_engine::rules::{Provenance, RuleSet};
+use rewright_ir::{Layout, Source, Type, text};
+use rstest::rstest;
+use std::collections::BTreeSet;
+
+const PROGRAM: &str = "
+data @total = i32 0
+function @peek() -> i32 internal footprint [reads @total] {
+    x = load.i32 @total
+    return x
+}
+function @f(p: i64, n: i32) -> i32 {
+    cell = slot 4
+    store.i32 cell, n
+    jump head(0)
+head(i: i32):
+    more = sgt n, i
+    branch more, body, done
+body:
+    q = add p, 8
+    x = load.i32 q
+    low = and 15, x
+    store @total, low
+    next = add i, 1 nsw
+    jump head(next)
+done:
+    last = call @peek()
+    return last
+}";
+
+/// The facts of `@f`, with `; ` between them.
+fn facts(rules: &str, relation: &str) -> String {
+    let scratch = Scratch::with(&[("p.rw", PROGRAM), ("r.rules", rules), ("none.schedule", "")]);
+    let options = "facts p.rw --rules r.rules --schedule none.schedule --function f --relation";
+    let arguments: Vec<&str> = options.split(' ').chain([relation]).collect();
+    let table = scratch.rewright(&arguments).succeeded();
+    let row = |line: &str| line.split_whitespace().skip(1).collect::<Vec<_>>().join(" ");
+    table.lines().skip(1).map(row).collect::<Vec<_>>().join("; ")
+}
+
+#[rstest]
+#[case("slt", "v6 v5 v1")]
+#[case("and", "v11 v9 i32 15; v11 i32 15 v9")]
+#[case("edge", "b0 b1; b1 b2; b1 b3; b2 b1")]
+#[case("idom", "b0 b1; b1 b2; b1 b3")]
+#[case("post_dominates", "b0 b0; b1 b0; b1 b1; b1 b2; b2 b2; b3 b0; b3 b1; b3 b2; b3 b3")]
+#[case("in_loop", "b1 b1; b2 b1")]
+#[case("live_in", "v0 b1; v0 b2; v1 b1; v1 b2; v5 b2")]
+#[case("based_on", "v0 v0; slot0 slot0; v8 v0; @total @total; @peek @peek")]
+#[case("escapes", "v0; @total; @peek")]
+#[case("reads_symbol", "peek total")]
+#[case("dead_store", "v3 (store.i32 slot0, v1)")]
+#[case("available", "v9 v11; v9 v13 (store.i32 @total, v11)")]
+fn shipped_relations(#[case] relation: &str, #[case] expected: &str) {
+    assert_eq!(facts("", relation), expected);
+}
+
+#[rstest]
+#[case::recursion("relation r(Block) r(b) :- loop(b). r(c) :- r(b), edge(b, c).", "b1; b2; b3")]
+#[case::negation("relation r(Block) r(b) :- !in_loop(b, _), block(b).", "b0; b3")]
+#[case::arithmetic("relation r(Int) r(3). r(n * n - 1) :- r(n), n < 60.", "3; 8; 63")]
+#[case::undefined("relation r(Int) r(6 / n) :- const(_, n), n < 2.", "6")]
+#[case::repeated("relation r(Block) r(b) :- in_loop(b, b).", "b1")]
+#[case::literal("relation r(Value) r(v) :- add(v, _, 8).", "v8")]
+#[case::suffix("relation r(Value) r(v) :- add.i32(v, _, _).", "v15")]
+#[case::range("relation r(Int, Int) r(a, b) :- and(v, _, _), range(v, a, b).", "0 15")]
+#[case::query("relation r(Value) r(l) :- store(s, @total, _), load(l, _), may_write(s, l).", "v9")]
+#[case::hiding("relation loop(Int) loop(7). relation r(Int) r(n) :- loop(n).", "7")]
+#[case::mutual(
+    "relation r(Int) relation s(Int) r(0). s(n + 1) :- r(n), n < 4. r(n + 1) :- s(n).",
+    "0; 2; 4"
+)]
+#[case::doubly_recursive(
+    "relation r(Int, Int) r(n, n + 1) for n in 0, 1, 2. r(a, c) :- r(a, b), r(b, c).",
+    "0 1; 0 2; 0 3; 1 2; 1 3; 2 3"
+)]
+fn derived_relations(#[case] rules: &str, #[case] expected: &str) {
+    assert_eq!(facts(rules, "r"), expected);
+}
+
+#[test]
+fn facts_as_json_name_values_as_the_ir_does() {
+    let scratch = Scratch::with(&[("p.rw", PROGRAM)]);
+    let json = scratch.rewright(&["facts", "p.rw", "--relation", "load", "--json"]).succeeded();
+    let report: serde_json::Value = serde_json::from_str(&json).unwrap();
+    let ir = scratch.rewright(&["compile", "p.rw", "--emit", "ir"]).succeeded();
+    let facts = report["facts"].as_array().unwrap();
+    assert_eq!(facts.len(), ir.matches("= load").count());
+    for fact in facts {
+        let [value, address] = [0, 1].map(|column| fact["row"][column].as_str().unwrap());
+        assert!(ir.contains(&format!("{value} = load.i32 {address}")), "{fact} in\n{ir}");
+    }
+    let unknown = scratch.rewright(&["facts", "p.rw", "--relation", "dominate"]).failed(1);
+    assert!(unknown.contains("did you mean `dominates`?"), "{unknown}");
+}
+
+#[test]
+fn statistics_tell_the_time_of_analyses_and_none_is_spent_on_idle_relations() {
+    let scratch = Scratch::with(&[("p.rw", PROGRAM)]);
+    let stats = |more: &[&str]| -> serde_json::Value {
+        scratch.rewright(&[&["compile", "p.rw", "--stats", "s.json"], more].concat()).succeeded();
+        serde_json::from_str(&scratch.read("s.json")).unwrap()
+    };
+    let idle = stats(&["--rules", &repository("examples/pfenning.rules")]);
+    assert!(idle["analyses"]["dominators"].is_number() && idle["analysis_seconds"].is_number());
+    assert!(idle["analyses"]["relations"].is_null());
+    let busy = stats(&["--rules", &repository("examples/small.rules")]);
+    assert!(busy["analyses"]["relations"].is_number());
+}
+
+#[test]
+fn the_manual_lists_every_relation_and_each_can_be_printed() {
+    let manual = std::fs::read_to_string(repository("docs/relations.md")).unwrap();
+    let program = RuleSet::new(Type::I64).relations;
+    let module = parse(PROGRAM);
+    for name in program.names() {
+        let relation = program.find(name).unwrap();
+        let columns = program.columns(relation);
+        let start = format!("`{name}(");
+        let documented = manual.split(&start).skip(1);
+        let mut counts = documented.map(|rest| rest.split(')').next().unwrap().split(',').count());
+        assert!(counts.any(|count| count == columns.len()), "{}", signature(name, columns));
+        let subject = (module.function("f").unwrap(), &module.globals);
+        let facts = Database::with(&program, [relation], subject, |all| all.facts(relation));
+        assert!(facts.unwrap().iter().all(|fact| fact.len() == columns.len()), "{name}");
+    }
+}
+
+fn parse(source: &str) -> rewright_ir::Module {
+    let layout = Layout { pointer: Type::I64, unaligned_access: true, va_list_bytes: 8 };
+    text::parse(&Source::new("test.rw", source.to_owned()), layout)
+        .unwrap_or_else(|error| panic!("{error}\n{source}"))
+}
+
+/// The analyses' answers to the questions that the notes ask, and the notes' in the same terms.
+const COMPARED: &str = "
+relation fast_dom(Value, Value)
+fast_dom(l, k) :- instruction(l), instruction(k), precedes(l, k).
+relation notes_alias(Value, Value)
+notes_alias(s, l) :- store(s, a, _), load(l, b), alias(a, b).
+relation fast_alias(Value, Value)
+fast_alias(s, l) :- store(s, _, _), load(l, _), may_alias(s, l).
+";
+
+/// A block's successors, each with what it passes for the pointers into `@a` and `@b`, and its
+/// instructions, each with an address.
+type RandomBlock = (Vec<(usize, usize, usize)>, Vec<(u8, usize)>);
+
+fn blocks() -> impl Strategy<Value = Vec<RandomBlock>> {
+    let step = prop_oneof![4 => 1..3usize, 1 => 0..12usize];
+    let edges = prop::collection::vec((step, 0..4usize, 0..4usize), 0..4);
+    prop::collection::vec((edges, prop::collection::vec((0..12u8, 0..8usize), 0..4)), 1..12)
+}
+
+fn program(blocks: &[RandomBlock]) -> String {
+    let mut text = "data @a = zeros 4096\ndata @b = zeros 4096\n".to_owned();
+    text += "function @f(n: i32) {\nindex = zext.i64 n\nscaled = shl index, 2\n";
+    text += "a4 = add @a, 4\nb4 = add @b, 4\nai = add @a, scaled\njump b0(@a, @b)\n";
+    for (number, (edges, insts)) in blocks.iter().enumerate() {
+        let (p, q) = (format!("p{number}"), format!("q{number}"));
+        text += &format!("b{number}({p}: i64, {q}: i64):\n");
+        for (index, &(kind, address)) in insts.iter().enumerate() {
+            let address = [&p, &q, &p, "@a", "a4", "ai", "@b", "b4"][address];
+            text += &match kind {
+                0 => format!("call @g({address}) -> ()\n"),
+                1..5 => format!("store.i32 {address}, n\n"),
+                _ => format!("x{number}_{index} = load.i32 {address}\n"),
+            };
+        }
+        if edges.iter().any(|edge| edge.1 == 3) {
+            text += &format!("moved{number} = add {p}, 4\n");
+        }
+        let edges = edges.iter().map(|&(step, a, b)| {
+            let moved = format!("moved{number}");
+            let (a, b) = ([&p, &p, "a4", &moved][a], [&q, &q, "@b", "b4"][b]);
+            format!("b{}({a}, {b})", (number + step) % blocks.len())
+        });
+        text += &match &edges.collect::<Vec<_>>()[..] {
+            [] => "return\n".to_owned(),
+            [default, cases @ ..] => {
+                let cases = cases.iter().enumerate().map(|(case, edge)| format!("{case}: {edge}"));
+                format!("switch n, {default}, [{}]\n", cases.collect::<Vec<_>>().join(", "))
+            }
+        };
+    }
+    text + "}\n"
+}
+
+#[test]
+fn the_analyses_agree_with_the_notes_on_random_graphs() {
+    let mut rules = RuleSet::new(Type::I64);
+    let notes = Source::read(repository("examples/pfenning.rules").as_ref()).unwrap();
+    for source in [notes, Source::new("compared.rules", COMPARED)] {
+        rules.load(source, Provenance::User).unwrap_or_else(|error| panic!("{error}"));
+    }
+    let pairs = [["dom", "fast_dom"], ["notes_alias", "fast_alias"], ["avail", "available"]];
+    let pairs = pairs.map(|names| names.map(|name| rules.relations.find(name).unwrap()));
+    let seen = std::cell::Cell::new(0);
+    let config = Config {
+        cases: 300,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    proptest!(config, |(blocks in blocks())| {
+        let module = parse(&program(&blocks));
+        let subject = (&module.functions[0], &module.globals);
+        let facts = Database::with(&rules.relations, pairs.concat(), subject, |all| {
+            pairs.map(|pair| pair.map(|relation| BTreeSet::from_iter(all.facts(relation))))
+        });
+        for (at, [notes, fast]) in facts.unwrap().iter().enumerate() {
+            let differing: Vec<_> = notes.symmetric_difference(fast).collect();
+            prop_assert!(differing.is_empty(), "pair {at}: {differing:?}\n{}", text::print(&module));
+            seen.set(seen.get() | u8::from(notes.len() > 20) << at);
+        }
+    });
+    assert_eq!(seen.get(), 0b111, "some relation was never exercised");
+}
