@@ -119,6 +119,17 @@ fn rewrite(
     tally: &mut Tally,
     oracle: Option<Oracle<'_>>,
 ) -> bool {
+    let shapes = rules.patterns.shapes();
+    let may_match = |data: &ValueData| match data.op {
+        Op::Pure(operator) => shapes.meets(Shapes::verb(Verb::Pure(operator))),
+        _ => false,
+    };
+    let on_effects = [Verb::Load, Verb::Store, Verb::Branch]
+        .into_iter()
+        .any(|verb| shapes.meets(Shapes::verb(verb)));
+    if !on_effects && !function.values.values().any(may_match) {
+        return false;
+    }
     let size = function.values.len();
     let cfg = Cfg::new(function);
     let loops = Loops::new(&cfg, &Dominators::new(&cfg));

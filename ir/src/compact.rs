@@ -1,6 +1,6 @@
 //! Renumbering a function, so that tables indexed by its blocks and values are dense and ordered.
 
-use crate::{Block, BlockData, Function, Op, Slot, Value, ValueData};
+use crate::{Block, BlockData, CallId, Function, Op, Slot, Value, ValueData};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 
@@ -40,10 +40,18 @@ impl Function {
         let mut old = std::mem::replace(self, hollow);
         self.signature = std::mem::take(&mut old.signature);
         self.location = old.location;
+        self.leaves.reserve(old.leaves.len());
+        self.calls.reserve(old.calls.len());
         self.values = PrimaryMap::with_capacity(old.values.len());
         self.blocks = PrimaryMap::with_capacity(order.len());
         let values = SecondaryMap::with_capacity(old.values.len());
-        let mut mover = Mover { old, new: self, values, slots: SecondaryMap::new() };
+        let mut mover = Mover {
+            old,
+            new: self,
+            values,
+            slots: SecondaryMap::new(),
+            calls: SecondaryMap::new(),
+        };
         for block in order {
             let mut data = std::mem::take(&mut mover.old.blocks[block]);
             mover.move_block(&mut data);
@@ -58,6 +66,7 @@ struct Mover<'a> {
     new: &'a mut Function,
     values: SecondaryMap<Value, PackedOption<Value>>,
     slots: SecondaryMap<Slot, PackedOption<Slot>>,
+    calls: SecondaryMap<CallId, PackedOption<CallId>>,
 }
 
 impl Mover<'_> {
@@ -67,7 +76,11 @@ impl Mover<'_> {
             let mut data = ValueData { args: std::mem::take(&mut old.args), ..*old };
             data.args.iter_mut().for_each(|arg| *arg = self.operand(*arg));
             if let Op::Call(call) = &mut data.op {
-                *call = self.new.calls.push(self.old.calls[*call].clone());
+                let kept = self.calls[*call].expand().unwrap_or_else(|| {
+                    self.new.calls.push(std::mem::take(&mut self.old.calls[*call]))
+                });
+                self.calls[*call] = kept.into();
+                *call = kept;
             }
             let moved = self.new.values.push(data);
             self.values[*value] = moved.into();

@@ -175,6 +175,36 @@ impl<T: Copy> Cover<T> {
         self.needs[need].class
     }
 
+    /// Whether the first choice for `need` rests on no value of the source.
+    fn stands_alone(&self, need: Need) -> bool {
+        let data = &self.needs[need];
+        data.anchor.is_none()
+            && self.operands_of(data.chosen).iter().all(|&operand| self.stands_alone(operand))
+    }
+
+    /// A new need that is met only as `need` first was, with its costs scaled.
+    fn repeat(&mut self, need: Need, scale: f32) -> Need {
+        let data = self.needs[need].clone();
+        let Candidate { tile, cost, operands } = self.candidates[data.chosen as usize].clone();
+        let start = self.operands.len();
+        self.operands.extend_from_within(operands.start as usize..operands.end as usize);
+        for index in start..start + operands.len() {
+            self.operands[index] = self.repeat(self.operands[index], scale);
+        }
+        let (chosen, start) = (self.candidates.len() as u32, start as u32);
+        self.candidates.push(Candidate {
+            tile,
+            cost: cost * scale,
+            operands: start..start + operands.len() as u32,
+        });
+        self.needs.push(NeedData {
+            candidates: chosen..chosen + 1,
+            chosen,
+            estimate: data.estimate * f64::from(scale),
+            ..data
+        })
+    }
+
     fn operands_of(&self, candidate: u32) -> &[Need] {
         let range = &self.candidates[candidate as usize].operands;
         &self.operands[range.start as usize..range.end as usize]

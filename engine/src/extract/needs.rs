@@ -24,6 +24,12 @@ const MAX_ESTIMATE: f64 = 1e9;
 /// An instruction with several results, and the classes of its operands.
 type Joint = (u32, SmallVec<[Id; 3]>);
 
+#[derive(Clone, Copy)]
+enum Progress {
+    UnderWay,
+    Done(Option<Need>),
+}
+
 enum Visit {
     Enter(Block),
     /// Forget the anchors made since this many were known.
@@ -43,8 +49,12 @@ struct Gatherer<'a, T: Tiler> {
     /// The anchored or given need of each class, if one dominates the position.
     anchored: Vec<PackedOption<Need>>,
     anchored_classes: Vec<Id>,
-    /// The needs that have arisen at this position; none while under way or after failing.
-    local: Vec<(Id, Goal, Option<Need>)>,
+    /// The needs that have arisen at this position.
+    local: Vec<(Id, Goal, Progress)>,
+    /// The outermost of those that has been asked for while under way, since this was last reset.
+    circled: usize,
+    /// How each rematerialized class was met before, and at what weight. It is the same everywhere.
+    precedents: Map<(Id, Goal), (Need, f32)>,
     depth: usize,
     attempts: u32,
     offers: Vec<Offer<T::Tile>>,
@@ -90,6 +100,8 @@ pub(super) fn gather<'a, T: Tiler>(
         anchored: vec![None.into(); graph.size()],
         anchored_classes: Vec::new(),
         local: Vec::new(),
+        circled: usize::MAX,
+        precedents: Map::default(),
         depth: 0,
         attempts: 0,
         offers: Vec::new(),
@@ -125,10 +137,13 @@ impl<T: Tiler> Gatherer<'_, T> {
         let mut first_ordinals = SecondaryMap::new();
         let mut counted = vec![None; graph.size()];
         let mut ordinal = 0;
-        let mut note = |value: Value, ordinal: u32, counts: bool| {
+        let mut note = |value: Value, ordinal: u32, block: Block, counts: bool| {
             let class = usize::from(graph.class(value));
             self.uses[class] += u32::from(counts);
-            self.position.last_uses[class] = ordinal;
+            // A use after the value's loop does not keep it alive on the way round.
+            if self.flow.loops.depth(block) >= graph.facts(Id::from(class)).depth {
+                self.position.last_uses[class] = ordinal;
+            }
         };
         for (block, data) in self.function.blocks.iter() {
             first_ordinals[block] = ordinal;
@@ -139,10 +154,13 @@ impl<T: Tiler> Gatherer<'_, T> {
                     let earlier = counted[usize::from(graph.class(inst))].replace(block);
                     earlier.is_some_and(|earlier| self.flow.dominators.dominates(earlier, block))
                 };
-                self.function[inst].args.iter().for_each(|&arg| note(arg, ordinal, !repeats));
+                self.function[inst]
+                    .args
+                    .iter()
+                    .for_each(|&arg| note(arg, ordinal, block, !repeats));
             }
             ordinal += 1;
-            data.terminator.uses().for_each(|arg| note(arg, ordinal, true));
+            data.terminator.uses().for_each(|arg| note(arg, ordinal, block, true));
         }
         first_ordinals
     }
@@ -265,7 +283,7 @@ impl<T: Tiler> Gatherer<'_, T> {
         {
             return;
         }
-        self.local.push((class, Goal::VALUE, None));
+        self.local.push((class, Goal::VALUE, Progress::UnderWay));
         match self.create(class, Goal::VALUE, Some(inst)) {
             Some(need) => {
                 self.cover.values[inst] = need.into();
@@ -289,21 +307,48 @@ impl<T: Tiler> Gatherer<'_, T> {
         if let (Goal::VALUE, Some(need)) = (goal, self.anchored[usize::from(class)].expand()) {
             return Some(need);
         }
-        if let Some(known) =
-            self.local.iter().rev().find(|known| known.0 == class && known.1 == goal)
+        match self
+            .local
+            .iter()
+            .enumerate()
+            .rev()
+            .find(|(_, known)| known.0 == class && known.1 == goal)
         {
-            return known.2;
+            Some((_, &(.., Progress::Done(need)))) => return need,
+            Some((index, _)) => {
+                self.circled = self.circled.min(index);
+                return None;
+            }
+            None if self.depth == MAX_DEPTH => {
+                self.circled = 0;
+                return None;
+            }
+            None => {}
         }
-        if self.depth == MAX_DEPTH {
-            return None;
+        let (graph, index) = (self.position.graph, self.local.len());
+        let is_ground = self.tiler.rematerializes(graph, class);
+        let weight =
+            |gatherer: &Self| gatherer.tiler.weight(graph, gatherer.flow, gatherer.block, class);
+        if let Some(&(precedent, then)) =
+            is_ground.then(|| self.precedents.get(&(class, goal))).flatten()
+        {
+            let need = self.cover.repeat(precedent, weight(self) / then);
+            self.local.push((class, goal, Progress::Done(Some(need))));
+            return Some(need);
         }
-        let index = self.local.len();
-        self.local.push((class, goal, None));
+        self.local.push((class, goal, Progress::UnderWay));
+        let circled_before = std::mem::replace(&mut self.circled, usize::MAX);
         let need = self.create(class, goal, None);
-        self.local[index].2 = need;
-        // The cause of a failure may be a need still under way, so another user may fare better.
-        if need.is_none() && self.attempts < PATIENCE {
-            self.local.remove(index);
+        // What was kept from using a need that is still under way may fare better for another user.
+        let is_final = self.circled >= index;
+        self.circled = self.circled.min(circled_before);
+        self.local[index].2 = Progress::Done(need);
+        match need {
+            Some(need) if is_final && is_ground && self.cover.stands_alone(need) => {
+                self.precedents.insert((class, goal), (need, weight(self)));
+            }
+            None if !is_final && self.attempts < PATIENCE => drop(self.local.remove(index)),
+            _ => {}
         }
         need
     }
@@ -315,10 +360,15 @@ impl<T: Tiler> Gatherer<'_, T> {
         let mut valid: SmallVec<[(usize, SmallVec<[Need; 4]>); 8]> = SmallVec::new();
         self.depth += 1;
         for index in first_offer..self.offers.len() {
-            let operands = std::mem::take(&mut self.offers[index].operands);
-            let needs: Option<_> =
-                operands.into_iter().map(|(class, goal)| self.need(class, goal)).collect();
-            valid.extend(needs.map(|needs| (index, needs)));
+            let mut needs = SmallVec::new();
+            while let Some(&(class, goal)) = self.offers[index].operands.get(needs.len())
+                && let Some(need) = self.need(class, goal)
+            {
+                needs.push(need);
+            }
+            if needs.len() == self.offers[index].operands.len() {
+                valid.push((index, needs));
+            }
         }
         self.depth -= 1;
         let mut joints: SmallVec<[(usize, Joint); 1]> = SmallVec::new();

@@ -3,7 +3,7 @@
 use super::{Group, Provenance, Rule, RuleSet};
 use crate::datalog::{Program, read_declaration};
 use crate::syntax::{Expr, Macros, Name, Parser, suggest};
-use crate::term::{Binding, Matcher, Place, Scope, Term, TermKind, TypeRef, TypeSet, Verb};
+use crate::term::{Matcher, Place, Scope, Shapes, Term, TermKind, TypeRef, TypeSet, Verb};
 use rewright_ir::{Diagnostic, Operator, Source, Type};
 use std::sync::Arc;
 
@@ -170,9 +170,9 @@ impl<'a> Written<'a> {
             term.map_types(&renumber);
         }
         check_effects(source, &pattern, &replacement)?;
-        let bindings: Vec<Binding> =
-            scope.variables.values().map(|variable| variable.binding).collect();
-        let matcher = Matcher::new(&pattern, &bindings, &typing).ok_or_else(|| {
+        let shapes: Vec<Shapes> =
+            scope.variables.values().map(|variable| variable.binding.shapes()).collect();
+        let matcher = Matcher::new(&pattern, &shapes, &typing).ok_or_else(|| {
             source.error(pattern.span, "this pattern is too large", "split the rule into several")
         })?;
         let variables = scope

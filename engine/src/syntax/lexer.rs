@@ -20,8 +20,8 @@ pub struct Token {
     pub starts_line: bool,
 }
 
-const LONG_MARKS: [&str; 12] =
-    ["=>", "<-", ":-", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", ".."];
+const LONG_MARKS: [&[u8; 2]; 12] =
+    [b"=>", b"<-", b":-", b"==", b"!=", b"<=", b">=", b"<<", b">>", b"&&", b"||", b".."];
 
 /// The tokens of `range` in `source`, ending with [`TokenKind::End`].
 pub fn tokenize(source: &Source, range: Span) -> Result<Vec<Token>, Diagnostic> {
@@ -77,7 +77,9 @@ fn token(rest: &str, first: char) -> Result<(TokenKind, usize), (String, &'stati
                 ));
             }
         },
-        _ if LONG_MARKS.iter().any(|mark| rest.starts_with(mark)) => (TokenKind::Mark, 2),
+        _ if bytes.first_chunk().is_some_and(|pair| LONG_MARKS.contains(&pair)) => {
+            (TokenKind::Mark, 2)
+        }
         _ if "()[]{},.:;#@=<>+-*/%&|^!~".contains(first) => (TokenKind::Mark, 1),
         _ => {
             return Err((

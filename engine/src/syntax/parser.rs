@@ -199,7 +199,10 @@ impl<'a> Parser<'a> {
     fn infix(&mut self, tighter_than: u8) -> Result<Expr<'a>, Diagnostic> {
         let mut left = self.prefix()?;
         // A `|` that starts a line separates a mode's alternatives.
-        while self.peek().kind == TokenKind::Mark && (self.on_line() || !self.at("|")) {
+        while self.peek().kind == TokenKind::Mark
+            && !matches!(self.text_ahead(0).as_bytes(), [b',' | b')'])
+            && (self.on_line() || !self.at("|"))
+        {
             let Some(&(infix, _, binding)) = INFIXES.iter().find(|entry| self.at(entry.1)) else {
                 break;
             };

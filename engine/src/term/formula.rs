@@ -4,7 +4,6 @@ use super::{Term, TermKind, Var, Verb};
 use crate::datalog::Question;
 use crate::syntax::Infix;
 use rewright_ir::{Globals, KnownBits, Linkage, Scalar, Shape, Symbol, Type};
-use smallvec::SmallVec;
 
 /// A function that guards and replacements can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,12 +90,14 @@ impl Term {
             TermKind::Var(var) => return env.constant(var),
             TermKind::Float(number) => return Scalar::from_float(ty, number).ok(),
             TermKind::Apply(Verb::Pure(operator)) => {
-                let operands = self.args.iter().map(|arg| arg.evaluate(env));
-                let operands: SmallVec<[Scalar; 3]> = operands.collect::<Option<_>>()?;
+                let mut operands = [Scalar::default(); 3];
+                for (operand, arg) in operands.iter_mut().zip(&self.args) {
+                    *operand = arg.evaluate(env)?;
+                }
                 if operator.shape() == Shape::Convert && operands[0].ty() == ty {
                     return Some(operands[0]);
                 }
-                return operator.apply(ty, &operands).ok();
+                return operator.apply(ty, &operands[..self.args.len()]).ok();
             }
             TermKind::Integer(number) => number,
             TermKind::Bits(of) => of.resolve(env.types()).bits().into(),

@@ -10,6 +10,7 @@ pub struct PatternIndex<K> {
     /// Grown on demand, since most indices of a machine hold few verbs.
     by_verb: Vec<Vec<Entry<K>>>,
     leaves: Vec<Entry<K>>,
+    shapes: Shapes,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -22,12 +23,13 @@ struct Entry<K> {
 
 impl<K> Default for PatternIndex<K> {
     fn default() -> Self {
-        PatternIndex { by_verb: Vec::new(), leaves: Vec::new() }
+        PatternIndex { by_verb: Vec::new(), leaves: Vec::new(), shapes: Shapes::default() }
     }
 }
 
 impl<K: Copy> PatternIndex<K> {
     pub fn insert(&mut self, key: K, matcher: &Matcher) {
+        self.shapes = self.shapes | matcher.shapes();
         let [first, second] = matcher.needs;
         let direct =
             Entry { key, needs: [first, second], swapped: false, height: matcher.height as u8 };
@@ -89,7 +91,8 @@ impl<K: Copy> PatternIndex<K> {
         self.leaves.iter().filter(move |entry| shapes.meets(entry.needs[0])).map(|entry| entry.key)
     }
 
-    pub fn has_applications(&self) -> bool {
-        !self.by_verb.is_empty()
+    /// What something must look like for any of the patterns to match it.
+    pub fn shapes(&self) -> Shapes {
+        self.shapes
     }
 }

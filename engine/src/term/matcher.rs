@@ -54,6 +54,14 @@ impl Shapes {
         Shapes::bit(verb.index())
     }
 
+    fn either_way(verb: Verb) -> Shapes {
+        Shapes::verb(verb) | Shapes::verb(verb.swapped().unwrap_or(verb))
+    }
+
+    pub fn without(self, other: Shapes) -> Shapes {
+        Shapes([self.0[0] & !other.0[0], self.0[1] & !other.0[1]])
+    }
+
     pub fn meets(self, other: Shapes) -> bool {
         self.0[0] & other.0[0] | self.0[1] & other.0[1] != 0
     }
@@ -106,19 +114,19 @@ pub struct Match<'a, T> {
 }
 
 impl Matcher {
-    /// Compiles `pattern`, unless it is too large.
-    pub fn new(pattern: &Term, bindings: &[Binding], typing: &Typing) -> Option<Matcher> {
+    /// Compiles `pattern`, unless it is too large. `shapes` are what each variable can stand for.
+    pub fn new(pattern: &Term, shapes: &[Shapes], typing: &Typing) -> Option<Matcher> {
         let bare = pattern.bare();
         let root = if let TermKind::Apply(verb) = bare.kind { Some(verb) } else { None };
         let operands = if root.is_some() { &bare.args[..] } else { std::slice::from_ref(bare) };
         let need =
-            |index: usize| operands.get(index).map_or(Shapes::ANYTHING, |arg| shape(arg, bindings));
+            |index: usize| operands.get(index).map_or(Shapes::ANYTHING, |arg| shape(arg, shapes));
         let mut matcher = Matcher {
             root,
             needs: [need(0), need(1)],
             height: height(pattern),
             tests: Vec::new(),
-            variables: smallvec![None; bindings.len()],
+            variables: smallvec![None; shapes.len()],
             types: smallvec![None; typing.ranges.len()],
         };
         // Breadth first, so that cheap tests near the root come before deep searches.
@@ -126,7 +134,7 @@ impl Matcher {
         let mut next = 0;
         while let Some(&(term, parent_type)) = cells.get(next) {
             matcher.add_type_test(term.ty, parent_type, next as Cell, typing);
-            matcher.add_tests(term, next as Cell, cells.len() as Cell, bindings);
+            matcher.add_tests(term, next as Cell, cells.len() as Cell, shapes);
             if matches!(term.bare().kind, TermKind::Apply(_)) {
                 cells.extend(term.bare().args.iter().map(|arg| (arg, Some(term))));
             }
@@ -159,14 +167,14 @@ impl Matcher {
         self.tests.push((cell, test));
     }
 
-    fn add_tests(&mut self, term: &Term, cell: Cell, free: Cell, bindings: &[Binding]) {
+    fn add_tests(&mut self, term: &Term, cell: Cell, free: Cell, shapes: &[Shapes]) {
         let test = match term.kind {
             TermKind::Var(var) | TermKind::Bind(var) => match self.variables[var.index()] {
                 Some(first) => Some(Test::Same(first)),
                 None => {
                     self.variables[var.index()] = Some(cell);
-                    Some(binding_shape(bindings[var.index()]))
-                        .filter(|&shape| shape != Shapes::ANYTHING)
+                    Some(shapes[var.index()])
+                        .filter(|shape| !shape.meets(Shapes::ANYTHING))
                         .map(Test::HasShape)
                 }
             },
@@ -179,8 +187,13 @@ impl Matcher {
         };
         self.tests.extend(test.map(|test| (cell, test)));
         if matches!(term.kind, TermKind::Bind(_) | TermKind::NoWrap(_)) {
-            self.add_tests(&term.args[0], cell, free, bindings);
+            self.add_tests(&term.args[0], cell, free, shapes);
         }
+    }
+
+    /// What something must look like for the whole pattern to match it.
+    pub fn shapes(&self) -> Shapes {
+        self.root.map_or(self.needs[0], Shapes::either_way)
     }
 
     /// Whether the pattern gives `var` a value.
@@ -256,27 +269,27 @@ impl Matcher {
         let type_in = |cell: &Option<Cell>| {
             cell.map_or(Type::Void, |cell| terms.ty(cells[usize::from(cell)]))
         };
-        found(Match {
-            terms,
-            cells,
-            matcher: self,
-            types: self.types.iter().map(type_in).collect(),
-        })
+        let mut types = SmallVec::new();
+        self.types.iter().for_each(|cell| types.push(type_in(cell)));
+        found(Match { terms, cells, matcher: self, types })
     }
 }
 
-fn binding_shape(binding: Binding) -> Shapes {
-    match binding {
-        Binding::Constant => Shapes::CONSTANT,
-        Binding::Symbol => Shapes::SYMBOL,
-        _ => Shapes::ANYTHING,
+impl Binding {
+    /// What something must look like for a variable to stand for it.
+    pub fn shapes(self) -> Shapes {
+        match self {
+            Binding::Constant => Shapes::CONSTANT,
+            Binding::Symbol => Shapes::SYMBOL,
+            _ => Shapes::ANYTHING,
+        }
     }
 }
 
-fn shape(term: &Term, bindings: &[Binding]) -> Shapes {
+fn shape(term: &Term, shapes: &[Shapes]) -> Shapes {
     match term.bare().kind {
-        TermKind::Apply(verb) => Shapes::verb(verb) | Shapes::verb(verb.swapped().unwrap_or(verb)),
-        TermKind::Var(var) => binding_shape(bindings[var.index()]),
+        TermKind::Apply(verb) => Shapes::either_way(verb),
+        TermKind::Var(var) => shapes[var.index()],
         TermKind::Integer(_) | TermKind::Float(_) => Shapes::CONSTANT,
         TermKind::Stack => Shapes::SLOT,
         _ => Shapes::ANYTHING,

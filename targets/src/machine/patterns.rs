@@ -1,11 +1,11 @@
 //! The patterns of instruction selection, derived from the forms' transfers.
 
-use super::{Cost, Form, FormId, Machine, Mode, Role, Transfer};
+use super::{Cost, Form, FormId, Machine, Mode, Role, Transfer, Variable};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rewright_engine::extract::Goal;
 use rewright_engine::rules::Native;
 use rewright_engine::term::{
-    Binding, Matcher, PatternIndex, Shapes, Term, TermKind, TypeRef, Typing, Var, Verb,
+    Matcher, PatternIndex, Shapes, Term, TermKind, TypeRef, Typing, Var, Verb,
 };
 use rewright_ir::{Diagnostic, Operator, Type};
 use smallvec::SmallVec;
@@ -58,28 +58,7 @@ impl Patterns {
         patterns
             .by_goal
             .resize_with(usize::from(machine.modes.next_key().goal().0), Default::default);
-        for (id, form) in machine.forms.iter() {
-            // An instruction can be used for one of its effects if the others can be ignored.
-            let harmless = |transfer: &&Transfer| {
-                matches!(transfer, Transfer::Assign(..) | Transfer::Flags(..))
-            };
-            let harmful = form.transfers.len() - form.transfers.iter().filter(harmless).count();
-            for transfer in &form.transfers {
-                match transfer {
-                    _ if !form
-                        .transfers
-                        .iter()
-                        .all(|other| other.faults_only_with(&[transfer])) => {}
-                    Transfer::Assign(var, value) if harmful == 0 && !is_register(form, value) => {
-                        patterns.add(machine, Goal::VALUE, id, value, Some(*var), None)?;
-                    }
-                    Transfer::Effect(effect) if harmful == 1 => {
-                        patterns.add(machine, Goal::EFFECT, id, effect, None, None)?
-                    }
-                    _ => {}
-                }
-            }
-        }
+        // Modes come first, each after those it uses, so that what they can match is known.
         let setters: Vec<(FormId, &Form)> = machine
             .forms
             .iter()
@@ -109,6 +88,28 @@ impl Patterns {
                 }
             }
         }
+        for (id, form) in machine.forms.iter() {
+            // An instruction can be used for one of its effects if the others can be ignored.
+            let harmless = |transfer: &&Transfer| {
+                matches!(transfer, Transfer::Assign(..) | Transfer::Flags(..))
+            };
+            let harmful = form.transfers.len() - form.transfers.iter().filter(harmless).count();
+            for transfer in &form.transfers {
+                match transfer {
+                    _ if !form
+                        .transfers
+                        .iter()
+                        .all(|other| other.faults_only_with(&[transfer])) => {}
+                    Transfer::Assign(var, value) if harmful == 0 && !is_register(form, value) => {
+                        patterns.add(machine, Goal::VALUE, id, value, Some(*var), None)?;
+                    }
+                    Transfer::Effect(effect) if harmful == 1 => {
+                        patterns.add(machine, Goal::EFFECT, id, effect, None, None)?
+                    }
+                    _ => {}
+                }
+            }
+        }
         Ok(patterns)
     }
 
@@ -122,9 +123,9 @@ impl Patterns {
         condition: Option<FormId>,
     ) -> Result<(), Diagnostic> {
         let form = &machine.forms[id];
-        let bindings: SmallVec<[Binding; 8]> =
-            form.variables.values().map(|variable| binding(variable.role)).collect();
-        let matcher = Matcher::new(term, &bindings, &Typing::default());
+        let shapes: SmallVec<[Shapes; 8]> =
+            form.variables.values().map(|&variable| self.shapes(variable)).collect();
+        let matcher = Matcher::new(term, &shapes, &Typing::default());
         let mut pattern = Pattern {
             form: id,
             condition,
@@ -178,20 +179,21 @@ impl Patterns {
         Ok(())
     }
 
+    fn shapes(&self, variable: Variable) -> Shapes {
+        match variable.role {
+            Role::Constant => Shapes::CONSTANT,
+            Role::Symbol => Shapes::SYMBOL,
+            Role::Mode(mode) => self.index(mode.goal(), variable.ty).shapes(),
+            _ => Shapes::ANYTHING,
+        }
+    }
+
     pub fn index(&self, goal: Goal, ty: Type) -> &PatternIndex<PatternId> {
         &self.by_goal[usize::from(goal.0)][ty as usize]
     }
 
     pub fn has_root(&self, verb: Verb) -> bool {
         self.all.values().any(|pattern| pattern.matcher.root == Some(verb))
-    }
-}
-
-fn binding(role: Role) -> Binding {
-    match role {
-        Role::Constant => Binding::Constant,
-        Role::Symbol => Binding::Symbol,
-        _ => Binding::Value,
     }
 }
 

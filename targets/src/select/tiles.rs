@@ -103,7 +103,7 @@ impl Tiler for Instructions<'_> {
         // An effect that gives a value, such as a volatile load, is an instruction for that value.
         let goal = if goal == Goal::EFFECT && ty != Type::Void { Goal::VALUE } else { goal };
         let index = self.target.machine.patterns.index(goal, ty);
-        if index.has_applications() {
+        if index.shapes().meets(shapes.without(Shapes::ANYTHING)) {
             for (verb, operands) in graph.applications(class) {
                 let _ = index.at_application(graph, verb, operands, |pattern, operands| {
                     self.offer_pattern(position, pattern, class, operands, offers);
