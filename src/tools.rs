@@ -1,7 +1,7 @@
 //! Finding and running outside programs: clang as a parser, and a driver to assemble and link.
 
 use rewright_ir::Diagnostic;
-use rewright_targets::Machine;
+use rewright_targets::{Machine, SUPPORT};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -42,7 +42,12 @@ pub fn clang(machine: &Machine, file: &str) -> Result<Command, Diagnostic> {
     Ok(command)
 }
 
-/// The first of the description's drivers that is installed.
+/// The text of a shipped driver or runtime.
+pub fn shipped(name: &str) -> Option<&'static str> {
+    SUPPORT.iter().find(|file| file.0 == name).map(|file| file.1)
+}
+
+/// The first of the description's drivers that is shipped or installed.
 pub fn driver(machine: &Machine) -> Result<Command, Diagnostic> {
     let drivers = machine.toolchain.drivers.iter().filter_map(|words| words.split_first());
     let Some((first, _)) = drivers.clone().next() else {
@@ -52,6 +57,15 @@ pub fn driver(machine: &Machine) -> Result<Command, Diagnostic> {
             "stop at assembly, with -S",
         ));
     };
+    if let Some(script) = shipped(first) {
+        let python = on_path("python3").ok_or_else(|| {
+            let cause = "assembling and linking needs python3, which is not on the path";
+            Diagnostic::in_file(&machine.file, cause, "install it, or stop at assembly with -S")
+        })?;
+        let mut command = Command::new(python);
+        command.args(["-c", script]).args(drivers.take(1).flat_map(|driver| driver.1));
+        return Ok(command);
+    }
     let (program, args) = drivers
         .into_iter()
         .find_map(|(name, args)| Some((on_path(name)?, args)))

@@ -195,6 +195,19 @@ impl Driver<'_> {
         })
     }
 
+    /// Compiles a shipped C file, or one beside the description, to assembly in `scratch`.
+    fn compile_runtime(&self, name: &str, scratch: &Path) -> Result<PathBuf, Diagnostic> {
+        let mut source = Path::new(&self.compiler.machine.file).with_file_name(name);
+        if let Some(text) = tools::shipped(name) {
+            source = scratch.join("runtime.c");
+            output::write(Some(&source), text)?;
+        }
+        let mut module = front_end::read_c(&self.compiler, &source, &["-fno-builtin".into()])?;
+        let (text, _) = self.compiler.run(&mut module, |run, module| run.generate(module))?;
+        let assembly = scratch.join("runtime.s");
+        output::write(Some(&assembly), &text).map(|()| assembly)
+    }
+
     fn link(&self) -> Result<(), Diagnostic> {
         let program = self.arguments.output.clone().unwrap_or_else(|| "a.out".into());
         let mut driver = tools::driver(&self.compiler.machine)?;
@@ -220,6 +233,9 @@ impl Driver<'_> {
                         .map(|()| driver.arg(made("s")))?
                 }
             };
+        }
+        if let Some(runtime) = &self.compiler.machine.toolchain.runtime {
+            driver.arg("--runtime").arg(self.compile_runtime(runtime, scratch.path())?);
         }
         driver.args(&self.arguments.assembler_flags);
         output::produce(&program, |draft| {

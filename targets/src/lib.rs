@@ -36,7 +36,12 @@ pub const MACHINES: &[(&str, &str)] = files![
     "aarch64.machine",
     "riscv64.machine",
     "riscv64-zb.machine",
+    "pdp11.machine",
+    "vax.machine",
 ];
 
 /// The shipped files that descriptions include, but that are not machines themselves.
 pub const FRAGMENTS: &[(&str, &str)] = files!["elf.machine"];
+
+/// The shipped files that a description may name as its `driver`, in Python, or as its `runtime`.
+pub const SUPPORT: &[(&str, &str)] = files!["simh/link.py", "simh/runtime.c"];

@@ -33,6 +33,7 @@ fn run(task: Task) -> Result<()> {
     match task {
         Task::Test { arguments } => {
             packages::install(packages::FOR_TESTS)?;
+            packages::install_pdpy11()?;
             process::run(process::cargo().args(["test", "--workspace"]).args(arguments))
         }
         Task::Bench(options) => bench::run(&options),

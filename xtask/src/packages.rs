@@ -1,4 +1,4 @@
-//! Installing Debian packages.
+//! Installing packages from Debian and PyPI.
 
 use crate::process;
 use anyhow::{Context, Result};
@@ -15,10 +15,14 @@ pub const FOR_TESTS: &[&str] = &[
     "libc6-dev-arm64-cross",
     "libc6-dev-riscv64-cross",
     "make",
+    "python3",
+    "python3-pip",
     "qemu-user",
     "simh",
     "z3",
 ];
+
+const PDPY11_VERSION: &str = "2.0.4";
 
 /// Installs those of `packages` that are missing, and says so.
 pub fn install(packages: &[&str]) -> Result<()> {
@@ -45,4 +49,20 @@ pub fn install(packages: &[&str]) -> Result<()> {
     apt(&["update"])
         .and_then(|()| apt(&[&["install", "--no-install-recommends"], &missing[..]].concat()))
         .with_context(|| format!("install these packages and try again: {}", missing.join(" ")))
+}
+
+/// Installs the PDP-11 assembler from PyPI, unless Python has that release. It goes to the
+/// directory that `.cargo/config.toml` gives as `PYTHONPATH`.
+pub fn install_pdpy11() -> Result<()> {
+    let ask = "import importlib.metadata as m; print(*(d.version for d in m.distributions(name='pdpy11')))";
+    let versions = process::output(Command::new("python3").args(["-c", ask]))?;
+    if versions.split_whitespace().next() == Some(PDPY11_VERSION) {
+        return Ok(());
+    }
+    eprintln!("Installing pdpy11 {PDPY11_VERSION} from PyPI");
+    let mut pip = Command::new("python3");
+    pip.args(["-m", "pip", "install", "--quiet", "--upgrade", "--target"]);
+    process::run(
+        pip.arg(crate::root().join("target/python")).arg(format!("pdpy11=={PDPY11_VERSION}")),
+    )
 }

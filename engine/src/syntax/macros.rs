@@ -80,7 +80,8 @@ impl<'a> Macros<'a> {
         Ok(rows)
     }
 
-    fn table_rows(&self, parser: &mut Parser<'a>) -> Result<Vec<Vec<Expr<'a>>>, Diagnostic> {
+    /// Reads a list of entries, in which the name of a table stands for its own.
+    pub fn table_rows(&self, parser: &mut Parser<'a>) -> Result<Vec<Vec<Expr<'a>>>, Diagnostic> {
         let mut rows = Vec::new();
         loop {
             if parser.at("(") {

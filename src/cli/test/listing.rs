@@ -6,7 +6,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rewright_engine::term::{TermKind, Verb};
 use rewright_ir::{Map, Set};
 use rewright_targets::Machine;
-use rewright_targets::machine::{Piece, Transfer};
+use rewright_targets::machine::{Directive, Piece, Transfer};
 
 const IR_TERMINATORS: [&str; 7] =
     ["jump", "branch", "switch", "indirect", "return", "trap", "unreachable"];
@@ -53,13 +53,13 @@ impl<'a> Listing<'a> {
 
     fn function(&self, name: &str) -> Option<Vec<&'a str>> {
         let mut lines = self.text.lines();
-        if self.machine.is_none() {
+        let Some(machine) = self.machine else {
             lines.find(|line| line.starts_with(&format!("function @{name}(")))?;
             return Some(lines.take_while(|&line| line != "}").collect());
-        }
-        // Some assemblers' names begin with an underscore.
-        let defines = |name: &str| self.text.lines().position(|line| label(line) == Some(name));
-        lines.nth(defines(name).or_else(|| defines(&format!("_{name}")))?);
+        };
+        let mut symbol = String::new();
+        machine.directives.spell(&mut symbol, Directive::Symbol, &name);
+        lines.find(|line| label(line) == Some(&symbol))?;
         Some(lines.take_while(|line| label(line).is_none_or(is_local)).collect())
     }
 

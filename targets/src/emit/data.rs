@@ -16,7 +16,7 @@ impl Printer<'_> {
             (Definition::Alias { target, offset }, _) => {
                 self.declare(symbol);
                 let (name, value) =
-                    (self.name(symbol), self.name(*target) + &displacement(*offset));
+                    (self.name(symbol), self.name(*target) + &self.displacement(*offset));
                 self.directive(Directive::Alias, &[&name, &value]);
             }
             (Definition::Data(data), Linkage::Common)
@@ -70,12 +70,16 @@ impl Printer<'_> {
             Chunk::Zeros(0) => {}
             Chunk::Zeros(count) => self.directive(Directive::Zeros, &[count]),
             Chunk::Address { symbol, offset } => {
-                let value = self.name(*symbol) + &displacement(*offset);
+                let value = self.name(*symbol) + &self.displacement(*offset);
                 self.integer(self.target.globals.layout.pointer, &value);
             }
             Chunk::Difference { ty, plus, minus, offset } => {
-                let value =
-                    format!("{}-{}{}", self.name(*plus), self.name(*minus), displacement(*offset));
+                let value = format!(
+                    "{}-{}{}",
+                    self.name(*plus),
+                    self.name(*minus),
+                    self.displacement(*offset)
+                );
                 self.integer(*ty, &value);
             }
         }
@@ -100,8 +104,13 @@ impl Printer<'_> {
         };
         self.directive(directive, &[value]);
     }
-}
 
-fn displacement(offset: i64) -> String {
-    if offset == 0 { String::new() } else { format!("{offset:+}") }
+    fn displacement(&self, offset: i64) -> String {
+        let mut text = String::new();
+        if offset != 0 {
+            let number = format_args!("{offset:+}");
+            self.target.machine.directives.spell(&mut text, Directive::Offset, &number);
+        }
+        text
+    }
 }

@@ -49,6 +49,8 @@ directives! {
     Symbol "symbol" ["name"]
     /// How a label that only this file sees is spelled.
     Label "label" ["name"]
+    /// How the number that is added to a symbol in data is spelled, with its sign.
+    Offset "offset" ["number"]
     I8 "i8" ["value"]
     I16 "i16" ["value"]
     I32 "i32" ["value"]
@@ -110,7 +112,10 @@ impl Directives {
 
     /// Writes a name as `directive` spells it.
     pub fn spell(&self, out: &mut String, directive: Directive, name: &dyn Display) {
-        fill(out, self.0[directive as usize].as_deref().unwrap_or("{name}"), directive, &[name]);
+        match &self.0[directive as usize] {
+            Some(text) => fill(out, text, directive, &[name]),
+            None => _ = write!(out, "{name}"),
+        }
     }
 }
 

@@ -47,6 +47,8 @@ pub struct Traits {
     pub reach: Option<u32>,
     /// What is written must not share a register with what is only read, as in a sequence.
     pub is_apart: bool,
+    /// One of its modes had a side effect, which is now among its transfers.
+    pub steps: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -106,7 +108,7 @@ impl Form {
     /// Whether the form is several instructions, so that it may write a register before it has
     /// read the others.
     pub fn is_sequence(&self) -> bool {
-        self.traits.is_apart || self.template.is_sequence()
+        self.traits.is_apart || self.traits.steps || self.template.is_sequence()
     }
 
     pub fn changes_flags(&self) -> bool {

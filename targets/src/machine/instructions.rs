@@ -2,7 +2,7 @@
 
 use super::load::Loader;
 use super::template::Written;
-use super::{Cost, Form, FormId, Mode, ModeData, RegisterSet, Role, Traits, Transfer, Variable};
+use super::{Cost, Form, Mode, ModeData, RegisterSet, Role, Traits, Transfer, Variable};
 use cranelift_entity::PrimaryMap;
 use rewright_engine::syntax::{Expr, ExprKind, Name, Parser, Row, TokenKind, suggest};
 use rewright_engine::term::{
@@ -12,6 +12,8 @@ use rewright_ir::{Diagnostic, Operator, Source, Span, Type};
 use std::sync::Arc;
 
 const TRANSFER_FORM: &str = "write `d <- value`, `store(a, v)`, `flags <- compare(a, b)`, `br(c, L, _)`, `jump(L)`, `goto(a)`, `call(f)`, `return`, `trap`, `fence`, `clobber NAME` or `temp t.TYPE`";
+
+const NOT_ASSIGNABLE: &str = "only a register or a mode can be assigned to";
 
 /// One item of a declaration's list of transfers, as written.
 #[derive(Clone)]
@@ -25,6 +27,7 @@ enum Statement<'a> {
 }
 
 /// An instruction or an alternative, as written.
+#[derive(Default)]
 struct Declaration<'a> {
     template: Written<'a>,
     statements: Vec<Statement<'a>>,
@@ -54,7 +57,8 @@ impl<'a> Loader<'a> {
         source: &'a Arc<Source>,
         parser: &mut Parser<'a>,
     ) -> Result<(), Diagnostic> {
-        let mut declaration = Declaration::new(source, parser, Vec::new())?;
+        let mut declaration = Declaration::default();
+        declaration.read_template(source, parser)?;
         loop {
             self.read_statement(parser, &mut declaration)?;
             if !parser.eat(";") {
@@ -70,7 +74,9 @@ impl<'a> Loader<'a> {
             );
         }
         for row in self.macros.rows(parser)? {
-            self.add_forms(source, &declaration, &row)?;
+            for form in self.forms(source, &declaration, &row)? {
+                self.machine.forms.push(form);
+            }
         }
         Ok(())
     }
@@ -85,24 +91,19 @@ impl<'a> Loader<'a> {
         parser.expect("=", "write `mode NAME = pattern \"text\" | …`")?;
         let mut alternatives = Vec::new();
         loop {
-            let value = parser.expr()?;
-            let mut declaration = Declaration::new(source, parser, vec![Statement::Yield(value)])?;
-            declaration.read_attributes(parser)?;
+            let declaration = self.read_alternative(source, parser)?;
             for row in self.macros.rows(parser)? {
-                alternatives.extend(self.add_forms(source, &declaration, &row)?);
+                alternatives.extend(self.forms(source, &declaration, &row)?);
             }
             if !parser.eat("|") {
                 break;
             }
         }
         let mode = self.find_mode(name.text).unwrap_or_else(|| {
-            self.machine
-                .modes
-                .push(ModeData { name: name.text.to_owned(), alternatives: Vec::new() })
+            self.machine.modes.push(ModeData { name: name.text.to_owned(), ..ModeData::default() })
         });
         // Modes may use only earlier ones, so that matching one always ends.
-        let mut used =
-            alternatives.iter().flat_map(|&form| self.machine.forms[form].variables.values());
+        let mut used = alternatives.iter().flat_map(|form| form.variables.values());
         if used.any(|variable| matches!(variable.role, Role::Mode(inner) if inner >= mode)) {
             return Err(source.error(
                 name.span,
@@ -110,8 +111,43 @@ impl<'a> Loader<'a> {
                 "declare the inner mode first",
             ));
         }
-        self.machine.modes[mode].alternatives.extend(alternatives);
+        let data = &mut self.machine.modes[mode];
+        for form in alternatives {
+            if form.traits.steps {
+                data.stepping.push(form);
+            } else {
+                data.alternatives.push(self.machine.forms.push(form));
+            }
+        }
         Ok(())
+    }
+
+    /// Reads the value of an alternative, any side effects, its text and its attributes.
+    fn read_alternative(
+        &self,
+        source: &'a Source,
+        parser: &mut Parser<'a>,
+    ) -> Result<Declaration<'a>, Diagnostic> {
+        let value = parser.expr()?;
+        let is_condition = value.args.iter().any(|arg| arg.kind == ExprKind::Name("flags"));
+        let mut declaration = Declaration::default();
+        declaration.statements.push(Statement::Yield(value));
+        while parser.eat(";") {
+            let register = parser.expr()?;
+            if is_condition || register.as_name().is_none() || !parser.eat("<-") {
+                let remedy = "write it like `load(r); r <- add(r, 2)`";
+                return Err(source.error(
+                    register.span,
+                    "a mode cannot have this side effect",
+                    remedy,
+                ));
+            }
+            declaration.statements.push(Statement::Assign(register, parser.expr()?));
+            declaration.traits.steps = true;
+        }
+        declaration.read_template(source, parser)?;
+        declaration.read_attributes(parser)?;
+        Ok(declaration)
     }
 
     fn find_mode(&self, name: &str) -> Option<Mode> {
@@ -142,7 +178,7 @@ impl<'a> Loader<'a> {
             let first = parser.expr()?;
             declaration.statements.push(match (first.kind, parser.eat("<-")) {
                 (ExprKind::Name("flags"), true) => {
-                    Statement::Flags(parser.expr()?, read_conditions(parser)?)
+                    Statement::Flags(parser.expr()?, self.read_conditions(parser)?)
                 }
                 (_, true) => Statement::Assign(first, parser.expr()?),
                 (_, false) => Statement::Effect(first),
@@ -151,13 +187,36 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    /// Adds a form for each choice of types at which `declaration`, with `row` filled in, applies.
-    fn add_forms(
-        &mut self,
+    /// Reads `only` and the comparisons after it, which may be those of a table.
+    fn read_conditions(
+        &self,
+        parser: &mut Parser<'a>,
+    ) -> Result<Option<Vec<Operator>>, Diagnostic> {
+        if !parser.eat("only") {
+            return Ok(None);
+        }
+        let start = parser.last();
+        let rows = self.macros.table_rows(parser)?;
+        let comparison = |expr: &Expr<'_>| {
+            Operator::from_name(expr.as_name()?.text).filter(|operator| operator.is_comparison())
+        };
+        let comparisons: Option<Vec<Operator>> = rows.iter().flatten().map(comparison).collect();
+        comparisons.map(Some).ok_or_else(|| {
+            parser.source.error(
+                start.to(parser.last()),
+                "expected a comparison, or a table of them",
+                "write `only eq, ne`",
+            )
+        })
+    }
+
+    /// The forms for each choice of types at which `declaration`, with `row` filled in, applies.
+    fn forms(
+        &self,
         source: &'a Arc<Source>,
         declaration: &Declaration<'a>,
         row: &Row<'a>,
-    ) -> Result<Vec<FormId>, Diagnostic> {
+    ) -> Result<Vec<Form>, Diagnostic> {
         let registers = &self.machine.registers;
         let stack = &registers[self.machine.convention.stack].name;
         let mut draft = Draft {
@@ -241,7 +300,8 @@ impl<'a> Loader<'a> {
                 "check its type suffixes and conversions",
             ));
         }
-        Ok(forms.into_iter().map(|form| self.machine.forms.push(form)).collect())
+        let unfolded = forms.into_iter().map(|form| self.machine.unfold(form));
+        Ok(unfolded.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
     }
 
     fn fits_registers(&self, form: &Form) -> bool {
@@ -316,18 +376,6 @@ impl<'a> Loader<'a> {
 /// The most forms that the type variables of one declaration may make.
 const MAX_INSTANCES: usize = 100;
 
-fn read_conditions(parser: &mut Parser<'_>) -> Result<Option<Vec<Operator>>, Diagnostic> {
-    let comparison = |parser: &mut Parser<'_>| {
-        let operator =
-            Operator::from_name(parser.text_ahead(0)).filter(|operator| operator.is_comparison());
-        let operator =
-            operator.ok_or_else(|| parser.expected("a comparison", "write `only eq, ne`"))?;
-        parser.take();
-        Ok(operator)
-    };
-    parser.eat("only").then(|| parser.separated(comparison)).transpose()
-}
-
 /// A cost: a number, or a sum or product of them.
 fn cost(source: &Source, expr: &Expr<'_>) -> Result<f32, Diagnostic> {
     use rewright_engine::syntax::Infix::{Plus, Times};
@@ -350,32 +398,17 @@ fn cost(source: &Source, expr: &Expr<'_>) -> Result<f32, Diagnostic> {
 }
 
 impl<'a> Declaration<'a> {
-    /// Starts a declaration at its template.
-    fn new(
+    fn read_template(
+        &mut self,
         source: &'a Source,
         parser: &mut Parser<'a>,
-        statements: Vec<Statement<'a>>,
-    ) -> Result<Declaration<'a>, Diagnostic> {
-        let mut text = parser.text("assembly text")?;
-        let span = parser.last();
-        let mut template = Written::parse(source, text)?;
+    ) -> Result<(), Diagnostic> {
+        self.template = Written::parse(source, parser.text("assembly text")?)?;
+        self.span = parser.last();
         while parser.peek().kind == TokenKind::Text {
-            text = parser.text("assembly text")?;
-            template.extend(Written::parse(source, text)?);
+            self.template.extend(Written::parse(source, parser.text("assembly text")?)?);
         }
-        let (guards, clobbers, time, size) = Default::default();
-        Ok(Declaration {
-            template,
-            statements,
-            guards,
-            clobbers,
-            clobbers_flags: false,
-            keeps_upper: false,
-            traits: Traits::default(),
-            time,
-            size,
-            span,
-        })
+        Ok(())
     }
 
     fn read_attributes(&mut self, parser: &mut Parser<'a>) -> Result<(), Diagnostic> {
@@ -426,11 +459,14 @@ impl<'a> Draft<'a> {
             let transfer = match statement {
                 Statement::Assign(to, value) => {
                     self.result.get_or_insert_with(|| value.clone());
-                    let name = self.name(to, "only a register can be assigned to")?;
+                    let (name, mode) = match to.kind {
+                        ExprKind::InMode(text, mode) => (Name { text, span: to.span }, Some(mode)),
+                        _ => (self.name(to, NOT_ASSIGNABLE)?, None),
+                    };
                     let ty = self.type_of(to)?;
                     let value = self.scope.check(value, Place::Pattern, ty)?;
                     if self.scope.stack.as_deref() != Some(name.text) {
-                        destinations.push((self.transfers.len(), name, ty));
+                        destinations.push((self.transfers.len(), name, mode, ty));
                     }
                     Transfer::Stack(value)
                 }
@@ -462,17 +498,17 @@ impl<'a> Draft<'a> {
             }
             self.transfers.push(transfer);
         }
-        for (index, name, ty) in destinations {
+        for (index, name, mode, ty) in destinations {
             let var = self
                 .scope
                 .find(name.text)
                 .map_or_else(|| self.scope.bind(name, Binding::Value, ty), Ok)?;
-            if self.scope.variables[var].binding != Binding::Value
-                || self.scope.variables[var].mode.is_some()
-            {
+            let variable = &mut self.scope.variables[var];
+            variable.mode = mode.or(variable.mode);
+            if variable.binding != Binding::Value {
                 return Err(self.source.error(
                     name.span,
-                    "only a register can be assigned to",
+                    NOT_ASSIGNABLE,
                     "give the destination another name",
                 ));
             }

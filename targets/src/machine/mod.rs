@@ -10,6 +10,7 @@ mod recost;
 mod registers;
 mod settings;
 mod template;
+mod unfold;
 
 pub use convention::{Convention, EvenGroups, Groups, ListField, Placement, Spot, Variadic};
 pub use directives::{Directive, Directives};
@@ -52,6 +53,8 @@ pub struct Machine {
 pub struct ModeData {
     pub name: String,
     pub alternatives: Vec<FormId>,
+    /// The alternatives with side effects, which are unfolded into whatever uses the mode.
+    stepping: Vec<Form>,
 }
 
 /// The outside programs that serve a machine. Each is a command and its first arguments.
@@ -65,6 +68,8 @@ pub struct Toolchain {
     pub drivers: Vec<Vec<String>>,
     /// What runs a program on another kind of host.
     pub emulator: Vec<String>,
+    /// A C file that is compiled for every link, and given to the driver after `--runtime`.
+    pub runtime: Option<String>,
 }
 
 impl Machine {

@@ -88,7 +88,7 @@ impl Patterns {
                 }
             }
         }
-        for (id, form) in machine.forms.iter() {
+        for (id, form) in machine.forms.iter().filter(|(_, form)| !form.traits.steps) {
             // An instruction can be used for one of its effects if the others can be ignored.
             let harmless = |transfer: &&Transfer| {
                 matches!(transfer, Transfer::Assign(..) | Transfer::Flags(..))

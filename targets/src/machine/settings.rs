@@ -30,6 +30,12 @@ const SETTINGS: &[(&str, Reader)] = &[
     ("clang", field!(toolchain.clang, |_, parser| command(parser)?)),
     ("driver", field!(toolchain.drivers, |_, parser| parser.separated(command)?)),
     ("emulator", field!(toolchain.emulator, |_, parser| command(parser)?)),
+    (
+        "runtime",
+        field!(toolchain.runtime, |_, parser| Some(
+            parser.text("the name of a C file")?.text.to_owned()
+        )),
+    ),
     ("class", |loader, parser| loader.read_class(parser)),
     ("spell", |loader, parser| loader.read_spelling(parser)),
     ("upper", field!(upper, |_, parser| Some((read_type(parser)?, extension(parser)?)))),

@@ -23,6 +23,7 @@ pub enum Piece {
 }
 
 /// A template as written.
+#[derive(Default)]
 pub(super) struct Written<'a>(Vec<Result<Expr<'a>, Arc<str>>>);
 
 impl<'a> Written<'a> {
