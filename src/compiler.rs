@@ -56,6 +56,7 @@ impl Compiler {
         let (mut machine, mut rules) =
             Machine::open(options.target.as_deref().unwrap_or(std::env::consts::ARCH))?;
         options.registers.inspect(|&count| machine.limit_registers(count));
+        rules.hosts = options.checked_functions()?;
         for &(name, text) in rewright_rules::RULES {
             rules.load(Source::new(name, text), Provenance::Shipped)?;
         }
@@ -101,6 +102,16 @@ impl Compiler {
         module: &mut Module,
         finish: impl FnOnce(&pipeline::Run<'_>, &mut Module) -> Result<T, Diagnostic> + Send,
     ) -> Result<(T, pipeline::Record), Diagnostic> {
+        self.run_watched(module, None, finish)
+    }
+
+    /// The same, but on one thread if there is a watcher.
+    pub(crate) fn run_watched<T: Send>(
+        &self,
+        module: &mut Module,
+        watch: Option<&dyn pipeline::Watch>,
+        finish: impl FnOnce(&pipeline::Run<'_>, &mut Module) -> Result<T, Diagnostic> + Send,
+    ) -> Result<(T, pipeline::Record), Diagnostic> {
         let file = &module.globals.file;
         if module.globals.layout != self.machine.layout {
             let cause =
@@ -113,6 +124,7 @@ impl Compiler {
         }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if self.options.threads == 0 { cores } else { self.options.threads };
+        let threads = if watch.is_some() { 1 } else { threads };
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads.min(module.functions.len()).max(1))
             .stack_size(STACK_BYTES)
@@ -125,7 +137,8 @@ impl Compiler {
             )
         })?;
         pool.install(|| {
-            let run = pipeline::Run::new(self, module)?;
+            let mut run = pipeline::Run::new(self, module)?;
+            run.watch = watch;
             run.optimize(module)?;
             let result = finish(&run, module)?;
             Ok((result, run.into_record()))

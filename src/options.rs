@@ -1,8 +1,10 @@
 //! What a [`Compiler`] is made from.
 
 use crate::{Compiler, Error};
+use rewright_engine::term::HostFunction;
 use rewright_ir::{Diagnostic, Source};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// One of the shipped schedules.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +49,7 @@ pub struct Builder {
     pub(crate) level: Level,
     pub(crate) schedule: Option<Input>,
     pub(crate) rules: Vec<Input>,
+    functions: Vec<HostFunction>,
     pub(crate) disabled: Vec<String>,
     pub(crate) allocator: Allocator,
     pub(crate) registers: Option<usize>,
@@ -120,6 +123,57 @@ impl Builder {
     pub fn rules_text(mut self, name: &str, text: &str) -> Builder {
         self.rules.push(Input::Text(Source::new(name, text.to_owned())));
         self
+    }
+
+    /// Lets rules call `body` as `name`, in guards and in the constants of replacements.
+    ///
+    /// The operands are constants, read as signed numbers; a rule writes `unsigned(k)` for the other
+    /// reading. A guard holds if the result is not zero, and a constant is cut to its type. Where
+    /// `body` gives `None`, the rule does not apply. It must depend on its operands alone: it is
+    /// called from any thread, any number of times.
+    ///
+    /// ```
+    /// use rewright::{Compiler, Emit};
+    ///
+    /// let compiler = Compiler::builder()
+    ///     .target("x86_64")
+    ///     .function("quotient", |[a, b]| (a.checked_rem(b)? == 0).then(|| a / b))
+    ///     .rules_text(
+    ///         "mine.rules",
+    ///         "rule unscale: sdiv(nsw(mul(x, #a)), #b) => mul(x, quotient(a, b))  if b > 0",
+    ///     )
+    ///     .build()?;
+    /// let program = compiler.parse_ir(
+    ///     "f.rw",
+    ///     "function @f(x: i32) -> i32 {
+    ///          scaled = mul x, 21 nsw
+    ///          y = sdiv scaled, 7
+    ///          return y
+    ///      }",
+    /// )?;
+    /// assert!(compiler.compile(program, Emit::Ir)?.text.contains("mul.i32 v0, 3"));
+    /// # Ok::<(), rewright::Error>(())
+    /// ```
+    pub fn function<const N: usize>(
+        mut self,
+        name: &str,
+        body: impl Fn([i128; N]) -> Option<i128> + Send + Sync + 'static,
+    ) -> Builder {
+        let body = Arc::new(move |operands: &[i128]| body(operands.try_into().ok()?));
+        self.functions.retain(|earlier| earlier.name != name);
+        self.functions.push(HostFunction { name: name.to_owned(), arity: N, body });
+        self
+    }
+
+    pub(crate) fn checked_functions(&self) -> Result<Vec<HostFunction>, Diagnostic> {
+        match self.functions.iter().find(|function| function.is_reserved()) {
+            Some(HostFunction { name, .. }) => Err(Diagnostic::in_file(
+                "Builder::function",
+                format!("`{name}` already means something in rules"),
+                "give the function another name",
+            )),
+            None => Ok(self.functions.clone()),
+        }
     }
 
     /// Turns off a rule, a group of rules or a step.

@@ -5,6 +5,7 @@ use crate::datalog::{Column, Database, Datum, Question, Tuple};
 use crate::rules::{Part, Plan, RuleId, RuleIndex};
 use crate::tally::{Budget, Stop, Tally};
 use crate::term::{Shapes, Terms, Verb};
+use crate::trace::{Applied, Site, Tracer};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use egg::Id;
@@ -71,6 +72,7 @@ struct Rewriter<'a, 'r> {
     view: View<'a>,
     rules: &'r RuleIndex<'r>,
     tally: Tally,
+    tracer: &'a mut Tracer,
     most_matches: u64,
     spare_nodes: u64,
     stop: Stop,
@@ -146,6 +148,7 @@ fn rewrite(
         },
         rules,
         tally: Tally::default(),
+        tracer: &mut tally.tracer,
         most_matches: Budget::share(budget.matches, size),
         spare_nodes: Budget::share(budget.nodes, size),
         stop: Stop::Saturated,
@@ -159,9 +162,10 @@ fn rewrite(
         rewriter.depth = loops.depth(block);
         rewriter.rewrite_block(block, &mut replaced);
     }
-    let changed = !rewriter.tally.rules.is_empty();
-    rewriter.tally.stopped(rewriter.stop);
-    tally.absorb(rewriter.tally);
+    let Rewriter { tally: mut counted, stop, .. } = rewriter;
+    let changed = counted.rules.values().any(|counts| counts.applications > 0);
+    counted.stopped(stop);
+    tally.absorb(counted);
     changed
 }
 
@@ -239,10 +243,15 @@ impl<'r> Rewriter<'_, 'r> {
 
     fn first_match(&mut self, id: Id, verb: Verb, operands: [Id; 3]) -> Option<Plan<'r>> {
         let (view, rules) = (&self.view, self.rules);
+        let site = |id: Id| view.value(id).map(|value| Site::of(view.function, value));
+        let root = Applied { verb, class: id, operands };
+        self.tracer.reached(view, rules, root, self.location, &site);
         let mut chosen: Option<(RuleId, Plan<'r>)> = None;
         let _ = rules.patterns.at_application(view, verb, operands, |rule_id, operands| {
             let rule = &rules.set.rules[rule_id];
-            rule.matcher.search(view, id, operands, &mut |found| {
+            let start = self.tracer.clock();
+            let flow = rule.matcher.search(view, id, operands, &mut |found| {
+                self.tracer.sighted(&found);
                 let Some(plan) = rule.plan(found).filter(|plan| loads_only(plan, self.memory))
                 else {
                     return ControlFlow::Continue(());
@@ -251,9 +260,14 @@ impl<'r> Rewriter<'_, 'r> {
                     self.stop = self.stop.max(Stop::Matches);
                     return ControlFlow::Continue(());
                 }
+                if !self.tracer.admits(rule_id) {
+                    return ControlFlow::Continue(());
+                }
                 chosen = Some((rule_id, plan));
                 ControlFlow::Break(())
-            })
+            });
+            self.tracer.charge(rule_id, start);
+            flow
         });
         let (rule, plan) = chosen?;
         let nodes =
@@ -263,6 +277,7 @@ impl<'r> Rewriter<'_, 'r> {
             return None;
         };
         self.spare_nodes = spare_nodes;
+        self.tracer.replaced(view, rule, &plan, self.location, &site);
         let counts = self.tally.of(rule);
         counts.matches += 1;
         counts.applications += 1;

@@ -18,6 +18,7 @@ pub mod steps;
 pub mod syntax;
 mod tally;
 pub mod term;
+pub mod trace;
 
 pub use egg::Id;
 pub use greedy::{rewrite_greedily, rewrite_with_facts};

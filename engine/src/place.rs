@@ -7,6 +7,7 @@ use crate::rules::{RuleIndex, RuleSet};
 use crate::saturate::saturate;
 use crate::tally::{Budget, Tally};
 use crate::term::{Terms, Verb};
+use crate::trace::{Applied, Describe};
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 use egg::{Id, Language};
@@ -33,11 +34,13 @@ pub fn optimize(
     let mut graph = Graph::with_hooks(function, globals, &flow, Purpose::Optimize, &hooks);
     hooks.finish()?;
     graph.derive_facts(function, rules)?;
+    tally.tracer.entered(function, &graph);
     saturate(&mut graph, rules, budget, tally)?;
     // The source's own nodes are always a cover, unless a wrong rule has made a value of itself.
-    let Ok(cover) = Cover::new(function, &graph, &flow, &Operators(rules.set)) else {
+    let Ok(mut cover) = Cover::new(function, &graph, &flow, &Operators(rules.set)) else {
         return Ok(false);
     };
+    tally.extracted(function, &graph, &flow, &Operators(rules.set), &mut cover);
     let mut placer = Placer {
         function,
         graph: &graph,
@@ -101,6 +104,15 @@ impl Tiler for Operators<'_> {
     fn weight(&self, graph: &Graph<'_>, flow: &Flow, block: Block, class: Id) -> f32 {
         let hoistable = flow.loops.depth(block).saturating_sub(graph.facts(class).depth).min(4);
         flow.weight(block) * (0..hoistable).map(|_| INVARIANT_DISCOUNT).product::<f32>()
+    }
+}
+
+impl Describe for Operators<'_> {
+    const COUNTS_WINS: bool = true;
+
+    fn covered(&self, _: &Graph<'_>, class: Id, tile: &Tile, _: &[Id]) -> Vec<Applied> {
+        let operands = tile.node.operands;
+        tile.node.verb().map(|verb| Applied { verb, class, operands }).into_iter().collect()
     }
 }
 

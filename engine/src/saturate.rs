@@ -7,6 +7,7 @@ use crate::graph::{Graph, Head, Node};
 use crate::rules::{Part, PartId, Plan, RuleId, RuleIndex};
 use crate::tally::{Budget, Stop, Tally};
 use crate::term::{Terms, Verb};
+use crate::trace::Tracer;
 use cranelift_entity::EntityRef;
 use egg::Id;
 use rewright_ir::Diagnostic;
@@ -17,6 +18,7 @@ struct Saturation<'g, 'a, 'r> {
     graph: &'g mut Graph<'a>,
     rules: &'r RuleIndex<'r>,
     tally: Tally,
+    tracer: &'g mut Tracer,
     most_matches: u64,
     most_nodes: u64,
     stop: Stop,
@@ -49,6 +51,7 @@ pub fn saturate(
         graph,
         rules,
         tally: Tally::default(),
+        tracer: &mut tally.tracer,
         most_matches: Budget::share(budget.matches, size),
         most_nodes: size as u64 + Budget::share(budget.nodes, size),
         stop: Stop::Saturated,
@@ -68,7 +71,9 @@ pub fn saturate(
     }
     let stop = saturation.stop.max(if work.is_empty() { Stop::Saturated } else { Stop::Rounds });
     saturation.tally.stopped(stop);
-    tally.absorb(saturation.tally);
+    saturation.tracer.saturated(saturation.graph, rules);
+    let counted = saturation.tally;
+    tally.absorb(counted);
     Ok(stop)
 }
 
@@ -89,7 +94,9 @@ impl<'r> Saturation<'_, '_, 'r> {
                         if rule.is_fallback && is_native() {
                             return ControlFlow::Continue(());
                         }
+                        let start = self.tracer.clock();
                         let _ = rule.matcher.search(graph, class, operands, &mut |found| {
+                            self.tracer.sighted(&found);
                             let Some(plan) = rule.plan(found) else {
                                 return ControlFlow::Continue(());
                             };
@@ -100,8 +107,10 @@ impl<'r> Saturation<'_, '_, 'r> {
                             }
                             counts.matches += 1;
                             pending.push(Pending { rule: id, class, plan });
+                            self.tracer.queued(graph);
                             ControlFlow::Continue(())
                         });
+                        self.tracer.charge(id, start);
                         ControlFlow::Continue(())
                     });
             }
@@ -132,7 +141,11 @@ impl<'r> Saturation<'_, '_, 'r> {
                 self.stop = Stop::Nodes;
                 break;
             }
+            if !self.tracer.admits(rule) {
+                continue;
+            }
             let built = self.build(&plan, rule, class);
+            self.tracer.built(self.graph, rule, &plan, built);
             let joined = self.join(class, built, usize::from(built) >= before);
             let counts = self.tally.of(rule);
             counts.applications += u64::from(joined);

@@ -1,6 +1,7 @@
 //! Budgets for rewriting, and the count of what rules did with them.
 
 use crate::rules::RuleId;
+use crate::trace::Tracer;
 use rewright_ir::Map;
 
 /// The limits of one rewriting step on one function. They count things, never time, so that output
@@ -43,6 +44,7 @@ pub struct Tally {
     pub rules: Map<RuleId, RuleCounts>,
     /// How many steps ended for each reason.
     pub stops: Map<Stop, u64>,
+    pub tracer: Tracer,
 }
 
 impl Budget {

@@ -3,9 +3,11 @@
 mod record;
 mod resolve;
 mod run;
+mod watch;
 
 pub use record::Record;
 pub use run::Run;
+pub use watch::Watch;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_engine::Budget;

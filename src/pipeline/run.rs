@@ -1,6 +1,6 @@
 //! Taking one module through the pipeline, with its functions in parallel.
 
-use super::{Action, Record, Rewriting, RuleList, Stage, StageId};
+use super::{Action, Record, Rewriting, RuleList, Stage, StageId, Watch};
 use crate::Compiler;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rayon::prelude::*;
@@ -21,6 +21,7 @@ pub struct Run<'a> {
     indices: PrimaryMap<RuleList, RuleIndex<'a>>,
     facts: MachineFacts,
     record: Mutex<Record>,
+    pub watch: Option<&'a dyn Watch>,
 }
 
 impl Stage {
@@ -52,6 +53,7 @@ impl<'a> Run<'a> {
             indices,
             facts: compiler.machine.facts(&module.globals),
             record: Mutex::default(),
+            watch: None,
         })
     }
 
@@ -81,6 +83,9 @@ impl<'a> Run<'a> {
         }
         let assembly = self.in_parallel(functions, |function, record| {
             let code = self.machine_code(function, &target, record)?;
+            self.watch
+                .map(|watch| watch.finished(&code, &labels[code.symbol], &target))
+                .transpose()?;
             record.time(emit, |_| emit_function(&code, &labels[code.symbol], &target))
         })?;
         Ok(emit_module(assembly, &target))
@@ -115,12 +120,27 @@ impl<'a> Run<'a> {
         record: &mut Record,
     ) -> Result<Code, Diagnostic> {
         let (stage, Rewriting { rules, budget }) = self.compiler.pipeline.select;
-        let mut code = record
-            .time(stage, |tally| select(function, target, &self.indices[rules], budget, tally))?;
+        let mut code = record.time(stage, |tally| {
+            self.start(stage, Some(function.symbol), tally);
+            let mut code = select(function, target, &self.indices[rules], budget, tally)?;
+            self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
+            Ok::<Code, Diagnostic>(code)
+        })?;
         for (stage, step, settings) in &self.compiler.pipeline.machine {
-            record.time(*stage, |_| (step.run)(&mut code, target, settings))?;
+            record.time(*stage, |tally| {
+                self.start(*stage, Some(code.symbol), tally);
+                (step.run)(&mut code, target, settings)?;
+                self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
+                Ok::<(), Diagnostic>(())
+            })?;
         }
         Ok(code)
+    }
+
+    fn start(&self, stage: StageId, function: Option<Symbol>, tally: &mut Tally) {
+        if let Some(watch) = self.watch {
+            tally.tracer = watch.start(stage, function);
+        }
     }
 
     /// Does `work` on each item, and gives the results in order, or the first error in that order.
@@ -165,7 +185,8 @@ impl<'a> Run<'a> {
         let Action::Step(step, settings) = &stage.action else { return Ok(false) };
         let Runner::Module(run) = step.runner else { return Ok(false) };
         let mut record = Record::default();
-        let changed = record.time(stage.id, |_| {
+        let changed = record.time(stage.id, |tally| {
+            self.start(stage.id, None, tally);
             let changed = self.in_context(settings, |context| run(module, context))?;
             if changed {
                 module
@@ -176,6 +197,7 @@ impl<'a> Run<'a> {
                     .into_iter()
                     .collect::<Result<(), _>>()?;
             }
+            self.watch.inspect(|watch| watch.after_module(module));
             Ok(changed)
         });
         self.keep(record);
@@ -195,8 +217,12 @@ impl<'a> Run<'a> {
                 Action::Repeat(count, body) => {
                     repeat(*count, || self.on_function(body, function, globals, record))?
                 }
-                _ => record
-                    .time(stage.id, |tally| self.function_step(stage, function, globals, tally))?,
+                _ => record.time(stage.id, |tally| {
+                    self.start(stage.id, Some(function.symbol), tally);
+                    let changed = self.function_step(stage, function, globals, tally);
+                    self.watch.inspect(|watch| watch.after_function(function, globals, tally));
+                    changed
+                })?,
             };
         }
         Ok(changed)

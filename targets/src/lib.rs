@@ -17,7 +17,7 @@ mod steps;
 pub mod transfer;
 
 pub use allocate::Allocator;
-pub use emit::{Assembly, emit_function, emit_module};
+pub use emit::{Assembly, Listed, emit_function, emit_module, list_function};
 pub use lower::declare_support;
 pub use machine::Machine;
 pub use select::select;

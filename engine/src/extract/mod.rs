@@ -8,6 +8,7 @@
 
 mod needs;
 mod position;
+mod rivals;
 mod solve;
 
 pub use needs::floats;

@@ -25,7 +25,7 @@ pub(super) fn solve<T: Copy>(cover: &mut Cover<T>, roots: &[Need]) {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Change {
+pub(super) enum Change {
     Add,
     Remove,
 }
@@ -53,7 +53,12 @@ impl<T: Copy> Cover<T> {
 
     /// Adds or removes a candidate's uses, and gives the cost of all that thereby starts or stops
     /// being needed.
-    fn change(&mut self, candidate: u32, change: Change, pending: &mut Vec<Need>) -> f64 {
+    pub(super) fn change(
+        &mut self,
+        candidate: u32,
+        change: Change,
+        pending: &mut Vec<Need>,
+    ) -> f64 {
         pending.extend_from_slice(self.operands_of(candidate));
         f64::from(self.candidates[candidate as usize].cost) + self.count(pending, change)
     }

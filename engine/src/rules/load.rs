@@ -153,6 +153,7 @@ impl<'a> Written<'a> {
     ) -> Result<Rule, Diagnostic> {
         let mut scope = Scope::new(source, set.pointer);
         scope.relations = Some(&set.relations);
+        scope.hosts = &set.hosts;
         let ty = scope.fresh_type(TypeSet::ANY);
         let mut pattern = scope.check(&self.pattern, Place::Pattern, ty)?;
         let mut replacement = scope.check(&self.replacement, Place::Replacement, ty)?;

@@ -8,7 +8,9 @@ pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
 
 use crate::datalog::{Program, Question};
-use crate::term::{Binding, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb};
+use crate::term::{
+    Binding, HostFunction, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb,
+};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::{Diagnostic, Source, Span, Type};
 use std::sync::Arc;
@@ -58,6 +60,8 @@ pub struct RuleSet {
     pub groups: PrimaryMap<Group, String>,
     pub relations: Program,
     pub tests: Vec<RuleTest>,
+    /// The functions that rules loaded from now on may call.
+    pub hosts: Vec<HostFunction>,
     costs: [f32; Verb::COUNT],
     /// The first copy of each declaration.
     by_name: rewright_ir::Map<String, RuleId>,
@@ -113,6 +117,7 @@ impl RuleSet {
             groups,
             relations,
             tests: Vec::new(),
+            hosts: Vec::new(),
             costs: [1.0; Verb::COUNT],
             by_name,
         }

@@ -2,7 +2,7 @@
 
 use super::formula::BUILTINS;
 use super::typing::{Link, Unifier};
-use super::{Builtin, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Var, Verb};
+use super::{Builtin, HostFunction, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Var, Verb};
 use crate::datalog::Program;
 use crate::syntax::{Expr, ExprKind, Name, suggest};
 use cranelift_entity::PrimaryMap;
@@ -46,6 +46,7 @@ pub struct Scope<'a> {
     pub relations: Option<&'a Program>,
     /// The name that stands for the stack pointer, in an instruction.
     pub stack: Option<String>,
+    pub hosts: &'a [HostFunction],
     pub variables: PrimaryMap<Var, Variable<'a>>,
     named_types: Vec<(&'a str, TypeVar)>,
     types: Unifier,
@@ -56,7 +57,16 @@ type Checked = Result<(TermKind, Vec<Term>), Diagnostic>;
 impl<'a> Scope<'a> {
     pub fn new(source: &'a Source, pointer: Type) -> Scope<'a> {
         let (variables, named_types, types) = Default::default();
-        Scope { source, pointer, relations: None, stack: None, variables, named_types, types }
+        Scope {
+            source,
+            pointer,
+            relations: None,
+            stack: None,
+            hosts: &[],
+            variables,
+            named_types,
+            types,
+        }
     }
 
     pub fn fresh_type(&mut self, range: TypeSet) -> TypeVar {
@@ -186,6 +196,7 @@ impl<'a> Scope<'a> {
             TermKind::Apply(Verb::Pure(_)) => args.iter().all(|arg| arg.is_static),
             TermKind::Integer(_) | TermKind::Float(_) | TermKind::Relation(_) => true,
             TermKind::Builtin(_) | TermKind::Infix(_) | TermKind::Bits(_) => true,
+            TermKind::Host(_) => true,
             _ => false,
         };
         Ok(Term { kind, ty: TypeRef::Var(ty), args, is_static, span: expr.span })
@@ -275,6 +286,11 @@ impl<'a> Scope<'a> {
             return self.apply(expr, verb, place, ty);
         }
         self.apply_suffix(expr, ty)?;
+        if let Some(host) = self.hosts.iter().find(|host| host.name == name.text) {
+            self.computed(expr, place, ty)?;
+            self.arity(expr, name, host.arity..=host.arity)?;
+            return Ok((TermKind::Host(host.clone()), self.numbers(&expr.args)?));
+        }
         match name.text {
             "nsw" | "nuw" => self.no_wrap(expr, name, place, ty),
             "bits" => {

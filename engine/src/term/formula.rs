@@ -103,6 +103,10 @@ impl Term {
             TermKind::Bits(of) => of.resolve(env.types()).bits().into(),
             TermKind::Builtin(builtin) => self.builtin(builtin, env)?,
             TermKind::Relation(ref question) => env.answer(question, &self.args)?.into(),
+            TermKind::Host(ref host) => {
+                let operands = self.args.iter().map(|arg| arg.number(env));
+                (host.body)(&operands.collect::<Option<Vec<i128>>>()?)?
+            }
             TermKind::Infix(infix) => match (infix, self.args[0].number(env)?) {
                 (Infix::And, 0) => 0,
                 (Infix::Or, left) if left != 0 => 1,

@@ -1,5 +1,9 @@
 //! Matching a pattern, modulo commutativity, against an e-graph or a function.
 
+mod diagnose;
+
+pub use diagnose::Mismatch;
+
 use super::{Binding, Environment, Term, TermKind, TypeRef, TypeSet, Typing, Var, Verb};
 use crate::datalog::{Column, Datum, Question, Tuple};
 use cranelift_entity::EntityRef;

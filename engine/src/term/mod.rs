@@ -3,14 +3,16 @@
 mod check;
 mod formula;
 mod guard;
+mod host;
 mod index;
 mod matcher;
 mod typing;
 
 pub use check::{Binding, Place, Scope, Variable};
 pub use formula::{Builtin, Environment};
+pub use host::HostFunction;
 pub use index::PatternIndex;
-pub use matcher::{Match, Matcher, Shapes, Terms};
+pub use matcher::{Match, Matcher, Mismatch, Shapes, Terms};
 pub use typing::{TypeRef, TypeSet, TypeVar, Typing};
 
 use crate::datalog::Question;
@@ -131,6 +133,7 @@ pub enum TermKind {
     /// A call of the named library function, which has no effects.
     Library(String),
     Builtin(Builtin),
+    Host(HostFunction),
     Infix(Infix),
     /// A guard that asks a relation.
     Relation(Box<Question>),

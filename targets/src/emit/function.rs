@@ -20,6 +20,14 @@ struct FunctionPrinter<'a> {
     pool: Vec<(Scalar, u32)>,
     pooled: rewright_ir::Map<(Scalar, u32), usize>,
     line: LocationData,
+    listing: Option<&'a mut Vec<Listed>>,
+}
+
+/// One instruction as it is written out, or a label.
+#[derive(Clone, Debug)]
+pub struct Listed {
+    pub text: String,
+    pub inst: Option<(Inst, Location)>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,8 +43,29 @@ pub fn emit_function(
     labels: &[Symbol],
     target: &Target<'_>,
 ) -> Result<Assembly, Diagnostic> {
+    write_function(code, labels, target, None)
+}
+
+/// The instructions and block labels of [`emit_function`]'s assembly, in order.
+pub fn list_function(
+    code: &Code,
+    labels: &[Symbol],
+    target: &Target<'_>,
+) -> Result<Vec<Listed>, Diagnostic> {
+    let mut listing = Vec::new();
+    write_function(code, labels, target, Some(&mut listing))?;
+    Ok(listing)
+}
+
+fn write_function(
+    code: &Code,
+    labels: &[Symbol],
+    target: &Target<'_>,
+    listing: Option<&mut Vec<Listed>>,
+) -> Result<Assembly, Diagnostic> {
     let (pool, pooled, line) = Default::default();
-    let mut function = FunctionPrinter { printer: Printer::new(target), code, pool, pooled, line };
+    let printer = Printer::new(target);
+    let mut function = FunctionPrinter { printer, code, pool, pooled, line, listing };
     let name = function.start(labels);
     let plan = reach::plan(code, target)?;
     let mut jumped_to = EntitySet::new();
@@ -61,6 +90,9 @@ pub fn emit_function(
         if jumped_to.contains(block) {
             let label = function.label(Label::Start(block));
             function.printer.place_label(&label);
+            if let Some(listing) = &mut function.listing {
+                listing.push(Listed { text: label + ":", inst: None });
+            }
         }
         function.block(block, plan[index], next(index))?;
     }
@@ -219,9 +251,11 @@ impl FunctionPrinter<'_> {
 
     fn locate(&mut self, location: Location) {
         let globals = self.printer.target.globals;
+        if !globals.line_tables {
+            return;
+        }
         let line = globals.locations[location];
-        if globals.line_tables && line.line != 0 && std::mem::replace(&mut self.line, line) != line
-        {
+        if line.line != 0 && std::mem::replace(&mut self.line, line) != line {
             self.printer.directive(Directive::SourceLine, &[&(line.file + 1), &line.line]);
         }
     }
@@ -234,7 +268,12 @@ impl FunctionPrinter<'_> {
     ) -> Result<(), Diagnostic> {
         self.locate(location);
         self.printer.out.push('\t');
+        let start = self.printer.out.len();
         self.fill(inst, None, label)?;
+        if let Some(listing) = &mut self.listing {
+            let text = self.printer.out[start..].replace("\n\t", "; ");
+            listing.push(Listed { text, inst: Some((inst.clone(), location)) });
+        }
         self.printer.out.push('\n');
         Ok(())
     }

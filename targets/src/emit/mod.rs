@@ -4,7 +4,7 @@ mod data;
 mod function;
 mod reach;
 
-pub use function::emit_function;
+pub use function::{Listed, emit_function, list_function};
 
 use crate::Target;
 use crate::machine::Directive;

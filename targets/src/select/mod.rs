@@ -1,6 +1,7 @@
 //! Instruction selection: saturate, extract the cheapest cover by the description's patterns, and
 //! write it out as instructions over virtual registers.
 
+mod describe;
 mod extensions;
 mod tiles;
 mod write;
@@ -29,9 +30,12 @@ pub fn select(
     let flow = Flow::new(&function, target.globals);
     let mut graph = Graph::new(&function, target.globals, &flow, Purpose::Select);
     graph.derive_facts(&function, rules)?;
+    tally.tracer.entered(&function, &graph);
     saturate(&mut graph, rules, budget, tally)?;
-    let cover = Cover::new(&function, &graph, &flow, &tiles::Instructions::new(target));
-    let cover = cover.map_err(|uncovered| no_instruction(&function, uncovered, target))?;
+    let tiler = tiles::Instructions::new(target);
+    let cover = Cover::new(&function, &graph, &flow, &tiler);
+    let mut cover = cover.map_err(|uncovered| no_instruction(&function, uncovered, target))?;
+    tally.extracted(&function, &graph, &flow, &tiler, &mut cover);
     let (mut code, extended) = write::write(&function, &lowered, &graph, &flow, &cover, target)?;
     extensions::drop_redundant(&mut code, &extended, target.machine);
     Ok(code)

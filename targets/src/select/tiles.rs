@@ -23,7 +23,7 @@ pub enum Tile {
 }
 
 pub struct Instructions<'a> {
-    target: &'a Target<'a>,
+    pub(super) target: &'a Target<'a>,
     copy_cost: f32,
 }
 
