@@ -9,6 +9,7 @@ pub mod extract;
 pub mod graph;
 mod greedy;
 mod place;
+pub mod prove;
 pub mod rules;
 mod saturate;
 pub mod schedule;

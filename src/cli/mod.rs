@@ -6,6 +6,7 @@ mod common;
 mod compile;
 mod facts;
 mod output;
+mod prove;
 mod run;
 mod test;
 
@@ -41,6 +42,8 @@ enum Command {
     Facts(facts::Arguments),
     /// Run file tests, and the tests beside rules
     Test(test::Arguments),
+    /// Prove rules, or print inputs on which they are wrong
+    Prove(prove::Arguments),
 }
 
 /// Runs the command in the process's arguments.
@@ -51,6 +54,7 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::main(&arguments),
         Command::Facts(arguments) => facts::main(&arguments),
         Command::Test(arguments) => test::main(&arguments),
+        Command::Prove(arguments) => prove::main(&arguments),
     };
     finished.unwrap_or_else(|error: Diagnostic| {
         report(&Error(error), Severity::Error);

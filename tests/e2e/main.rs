@@ -7,5 +7,6 @@ mod cross;
 mod descriptions;
 mod files;
 mod relations;
+mod prove;
 mod runner;
 mod support;

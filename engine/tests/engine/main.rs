@@ -1,5 +1,7 @@
 //! Tests of the rule language, the engine and the shipped rules.
 
+mod language;
+mod proving;
 mod random;
 mod rewriting;
 mod support;

@@ -2,7 +2,7 @@
 
 use rewright_engine::rules::{Provenance, RuleIndex, RuleSet};
 use rewright_engine::{Budget, Tally, optimize, rewrite_greedily, split_wide};
-use rewright_ir::{Layout, Module, Source, Type, text, verify};
+use rewright_ir::{Diagnostic, Layout, Module, Source, Type, text, verify};
 
 pub const POINTERS: [Type; 3] = [Type::I64, Type::I32, Type::I16];
 pub const BUDGET: Budget = Budget { nodes: 2000, matches: 2000, rounds: 8 };
@@ -22,6 +22,12 @@ pub fn shipped(pointer: Type) -> RuleSet {
         loaded.unwrap_or_else(|error| panic!("{error}"));
     }
     rules
+}
+
+pub fn load(text: &str) -> Result<RuleSet, Diagnostic> {
+    let mut rules = RuleSet::new(Type::I64);
+    rules.load(Source::new("test.rules", text.to_owned()), Provenance::User)?;
+    Ok(rules)
 }
 
 /// The groups and rules that `names` lists.

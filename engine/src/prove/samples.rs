@@ -1,0 +1,112 @@
+//! Inputs to try where the solver has no answer.
+
+use super::circuit::Wire;
+use super::claim::Claim;
+use rewright_ir::{Scalar, Type};
+
+/// Operands of at most this many bits together are tried in every combination.
+const EXHAUSTIVE_BITS: u32 = 17;
+
+/// How many combinations of larger operands are tried.
+const SAMPLES: u64 = 20_000;
+
+/// How many of them are tried in the hope of sparing the solver a question.
+pub const QUICK_SAMPLES: usize = 200;
+
+/// The values of `ty` at which arithmetic tends to go wrong, simplest first.
+pub fn boundary_values(ty: Type) -> Vec<Scalar> {
+    let powers = (0..ty.bits()).map(|exponent| 1u128 << exponent);
+    let near_powers = powers.flat_map(|power| [power, power - 1, power + 1]);
+    let mut values: Vec<Scalar> = Vec::new();
+    let mut add = |value: Scalar| {
+        if !values.contains(&value) {
+            values.push(value);
+        }
+    };
+    let floats =
+        [0.0, 1.0, 0.5, 1.5, 2.0, 3.0, 0.1, f64::INFINITY, f64::NAN, f32::MAX.into(), f64::MAX];
+    let limits = [7, 8, 15, 16, 24, 31, 32, 53, 63, 64].map(|exponent| 2f64.powi(exponent));
+    let near_limits =
+        limits.into_iter().flat_map(|limit| [limit, limit - 0.5, limit + 0.5, limit + 1.0]);
+    for number in floats.into_iter().chain(near_limits).flat_map(|number| [number, -number]) {
+        Scalar::from_float(ty, number).into_iter().for_each(&mut add);
+    }
+    for bits in (0..=16).chain(near_powers) {
+        add(Scalar::new(ty, bits));
+        add(Scalar::new(ty, bits.wrapping_neg()));
+    }
+    values
+}
+
+/// A fixed sequence that looks random.
+struct Scramble(u128);
+
+impl Scramble {
+    fn next(&mut self) -> u128 {
+        self.0 = self.0.wrapping_mul(0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645).wrapping_add(1);
+        self.0 ^ self.0 >> 64
+    }
+
+    fn below(&mut self, limit: usize) -> usize {
+        (self.next() as u64 % limit as u64) as usize
+    }
+
+    /// A boundary value, any value, or one that is close to a multiple of `other`.
+    fn value(&mut self, boundaries: &[Scalar], other: u128) -> Scalar {
+        let ty = boundaries[0].ty();
+        let near = self.below(3) as u128;
+        match self.below(8) {
+            0 => Scalar::new(ty, self.next()),
+            1 => Scalar::new(ty, self.next() >> self.below(128)),
+            2 => Scalar::new(ty, other.wrapping_add(near).wrapping_sub(1)),
+            3 => {
+                let top = ty.mask() >> self.below(2);
+                let multiple = Scalar::new(ty, (top - top % other.max(1)).wrapping_sub(near));
+                if self.below(4) == 0 {
+                    Scalar::new(ty, multiple.unsigned().wrapping_neg())
+                } else {
+                    multiple
+                }
+            }
+            4 => boundaries[self.below(boundaries.len().min(8))],
+            _ => boundaries[self.below(boundaries.len())],
+        }
+    }
+}
+
+/// Values for all of a claim's inputs, the same in every run.
+pub fn samples(claim: &Claim) -> impl Iterator<Item = Vec<Scalar>> {
+    let circuit = &claim.circuit;
+    let width = |&wire: &Wire| circuit.ty(wire).bits();
+    let operand_bits: u32 = claim.operands.iter().map(width).sum();
+    let is_exhaustive = operand_bits <= EXHAUSTIVE_BITS;
+    let count = if is_exhaustive { 1 << operand_bits } else { SAMPLES };
+    // The other inputs are not enumerated, so few operands are gone through several times.
+    let count =
+        if claim.operands.len() < circuit.inputs.len() { count.max(SAMPLES) } else { count };
+    let boundaries: Vec<Vec<Scalar>> =
+        circuit.inputs.iter().map(|&wire| boundary_values(circuit.ty(wire))).collect();
+    let mut scramble = Scramble(1);
+    (0..count).map(move |mut digits| {
+        let mut values = vec![Scalar::default(); boundaries.len()];
+        let mut previous = 0;
+        let first = scramble.below(values.len().max(1));
+        for index in (first..values.len()).chain(0..first) {
+            let (wire, ty) = (circuit.inputs[index], boundaries[index][0].ty());
+            let is_operand = claim.operands.contains(&wire);
+            values[index] = if !is_operand && scramble.below(2) == 0 {
+                Scalar::from_signed(ty, -1)
+            } else {
+                scramble.value(&boundaries[index], previous)
+            };
+            previous = if is_operand { values[index].unsigned() } else { previous };
+        }
+        for (value, wire) in values.iter_mut().zip(&circuit.inputs) {
+            if is_exhaustive && claim.operands.contains(wire) {
+                *value = Scalar::new(value.ty(), digits.into());
+                digits >>= width(wire);
+            }
+        }
+        values
+    })
+}
