@@ -6,7 +6,7 @@ mod command_line;
 mod cross;
 mod descriptions;
 mod files;
-mod relations;
 mod prove;
+mod relations;
 mod runner;
 mod support;

@@ -19,7 +19,7 @@ fn mistakes_are_located() {
         ("rule r: add(x, 0) => trunc(zext(x))", "zext(x)", "does not decide"),
         ("rule r: zext.i8(x.i32) => 0", "r", "no types"),
         ("rule r: x => x", "x", "cannot rewrite"),
-        ("rule r: store(a, v) => jump(a)", "jump(a)", "cannot replace"),
+        ("rule r: br(c, t, _) => t", "t", "cannot replace"),
         ("rule r: add(x, 0) => load(x)", "load(x)", "no memory"),
         ("rule r: nsw(and(x, x)) => x", "nsw(and(x, x))", "marks an add"),
         ("rule r: add(x, 0) x", "x", "expected `=>`"),

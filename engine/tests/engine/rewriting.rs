@@ -54,7 +54,7 @@ fn arithmetic_is_normalized() {
     optimizes(ints, "x = add a, 1; y = add b, 2; r = add x, y", "add(add(b, a), 3)");
     optimizes(ints, "r = urem a, 16", "and(a, 15)");
     optimizes(ints, "r = udiv a, a", "udiv(a, a)");
-    optimizes(ints, "r = sdiv i32 1, 0", "sdiv(1, 0)");
+    optimizes(ints, "r = udiv i32 1, 0", "udiv(1, 0)");
 }
 
 #[test]
