@@ -140,7 +140,7 @@ fn formulas_mean_what_the_engine_computes() {
         rule formula: and(#a, #b) => value  for value in
             a + b, a - b, a * b * b >> 60, a / b, a % b, a << b, a >> b, a & b, a | b, a ^ b, -a, ~a, !a,
             a < b, a <= b, a > b, a >= b, a == b, a != b, b != 0 && a / b > 1, b == 0 || a / b > 1,
-            (a + b + b + 1) / 4, (a - 300) * 3 >> 7, pow2(a), pow2(-a), log2(a), log2(a + b), signed(a) >> 1,
+            a + b + b + 1 >> 2, 3 * (a - 300) >> 7, pow2(a), pow2(-a), log2(a), log2(a + b), signed(a) >> 1,
             unsigned(a) >> 1, unsigned(a - b) >> 3, signed(a, b), unsigned(a, b), signed(a + b, 8),
             unsigned(a - b, 8), bits(a) + a, sdiv(a, b), urem(a, b), shl(a, b)";
     let mut rules = RuleSet::new(Type::I64);
