@@ -14,6 +14,7 @@ const RETRY: f32 = 0.2;
 const COLD: f32 = 1.0 / 1024.0;
 const UNLIKELY: f32 = 1.0 / 128.0;
 const LEAVES_LOOP: f32 = 1.0 / (TRIPS - 1.0);
+const ENTERS_LOOP: f32 = 2.0;
 const FAILED_GUESS: f32 = 0.6;
 // Estimates stay far from the ends of `f32`, so that sums and products of them are safe.
 const LEAST: f32 = 1e-6;
@@ -73,6 +74,14 @@ fn guess(function: &Function, condition: Value) -> Option<bool> {
 
 fn chances(function: &Function, globals: &Globals, cfg: &Cfg, loops: &Loops) -> Lists<Block, f32> {
     let cold = cold_blocks(function, globals, cfg);
+    // A rotated loop stands behind a test that would have been its own.
+    let enters_loop = |block: Block, next: Block| {
+        let header = if let &[only] = cfg.successors(next) { only } else { next };
+        [next, header]
+            .iter()
+            .any(|&header| loops.headed_by(header).is_some_and(|own| !loops.contains(own, block)))
+            && (loops.headed_by(next).is_some() || cfg.predecessors(next).len() == 1)
+    };
     let mut chances = Vec::with_capacity(2 * cfg.block_count());
     for (block, data) in &function.blocks {
         let terminator = &data.terminator;
@@ -84,6 +93,9 @@ fn chances(function: &Function, globals: &Globals, cfg: &Cfg, loops: &Loops) -> 
                 () if cold.contains(&edge.target) && !cold.contains(&block) => COLD,
                 () if edge.unlikely => UNLIKELY,
                 () if leaves => LEAVES_LOOP,
+                () if terminator.exit == Exit::Branch && enters_loop(block, edge.target) => {
+                    ENTERS_LOOP
+                }
                 () => 1.0,
             };
             (block, weight)

@@ -82,6 +82,16 @@ impl<'a> Availability<'a> {
         self.search(access, &self.aliases.effects.place(access), self.before[at], None)
     }
 
+    /// The same at the start of `block`.
+    pub fn version_entering(&self, access: Value, block: Block) -> Version {
+        self.search(access, &self.aliases.effects.place(access), Version::Entering(block), None)
+    }
+
+    /// The same at the end of `block`.
+    pub fn version_leaving(&self, access: Value, block: Block) -> Version {
+        self.search(access, &self.aliases.effects.place(access), self.leaving[block], None)
+    }
+
     /// Whether `load`, which dominates `at`, would give the same again just before it.
     pub fn is_available(&self, load: Value, at: Value) -> bool {
         self.version(load, at) == self.version(load, load)

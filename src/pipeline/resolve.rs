@@ -108,7 +108,7 @@ fn disabled_rules(rules: &RuleSet, names: &[String]) -> Result<Set<RuleId>, Diag
     let mut disabled = Set::default();
     for name in names {
         let named = rules.named(name);
-        if named.is_none() && !step_names().any(|step| step == name) {
+        if named.is_none() && !step_names().chain(["saturate", "greedy"]).any(|step| step == name) {
             let remedy = suggest(
                 name,
                 rules.names().chain(step_names().map(|name| name as &str)),

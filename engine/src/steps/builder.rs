@@ -1,6 +1,6 @@
 //! Writing the instructions that take another's place.
 
-use rewright_ir::{Access, Function, Location, Op, Operator, Scalar, Type, Value};
+use rewright_ir::{Access, Block, Function, Location, Op, Operator, Scalar, Type, Value};
 
 /// Appends to a list of instructions that will become a block's.
 pub(crate) struct Builder<'a> {
@@ -25,6 +25,43 @@ impl<'a> Builder<'a> {
         self.function[value].location = self.location;
         self.insts.push(value);
         value
+    }
+
+    /// Has `write` add instructions to the end of `block`.
+    pub fn at_end<T>(
+        function: &mut Function,
+        block: Block,
+        write: impl FnOnce(&mut Builder<'_>) -> T,
+    ) -> T {
+        let (insts, location) =
+            (std::mem::take(&mut function[block].insts), function[block].terminator.location);
+        let mut builder = Builder { function, insts, location };
+        let result = write(&mut builder);
+        builder.function[block].insts = builder.insts;
+        result
+    }
+
+    /// A pure instruction, or the constant that it gives.
+    pub fn compute(&mut self, operator: Operator, ty: Type, args: &[Value]) -> Value {
+        let constants: Option<Vec<Scalar>> =
+            args.iter().map(|&arg| self.function.as_constant(arg)).collect();
+        match constants.and_then(|constants| operator.apply(ty, &constants).ok()) {
+            Some(result) if ty.bits() <= 64 => self.function.constant(result),
+            // The start of a counter is often 0, and later steps look for what it is added to.
+            _ if matches!(operator, Operator::Add | Operator::Sub)
+                && self.function[args[1]].op == Op::Const(0) =>
+            {
+                args[0]
+            }
+            _ => self.emit(Op::Pure(operator), ty, args),
+        }
+    }
+
+    /// `value + amount`.
+    pub fn offset(&mut self, value: Value, amount: i64) -> Value {
+        let ty = self.function[value].ty;
+        let by = self.function.int(ty, amount);
+        if amount == 0 { value } else { self.compute(Operator::Add, ty, &[value, by]) }
     }
 
     pub fn int(&mut self, ty: Type, bits: u128) -> Value {

@@ -1,19 +1,29 @@
 //! The analysis-driven steps that a schedule can name. Each applies what a Datalog program derives.
 
+mod branches;
 mod builder;
+mod counted_loops;
 mod dead_code;
 mod dead_stores;
 mod expand_memory;
 mod inline;
+mod loops;
+mod motion;
+mod partial_redundancy;
 mod promote;
 mod propagate;
+mod rotate;
 mod simplify;
+mod sink_stores;
 mod ssa;
 mod step;
+mod strength;
 mod substitution;
 mod summarize;
 mod switches;
+mod tail_recursion;
 mod thread_jumps;
+mod widen;
 
 pub use step::{Context, MachineFacts, Runner, Setting, Settings, Step};
 pub use switches::LOWER_SWITCHES;
@@ -31,5 +41,20 @@ pub const STEPS: &[Step] = &[
     inline::INLINE_ALWAYS,
     inline::INLINE,
     dead_code::DEAD_SYMBOLS,
+    tail_recursion::STEP,
+    branches::MERGE_TESTS,
+    branches::IF_CONVERT,
+    rotate::STEP,
+    counted_loops::UNROLL,
+    counted_loops::FILL_AND_COPY,
+    counted_loops::EMPTY_LOOPS,
+    motion::HOIST,
+    partial_redundancy::STEP,
+    sink_stores::STEP,
+    widen::STEP,
+    strength::REDUCE_STRENGTH,
+    strength::REPLACE_TESTS,
+    motion::SINK,
+    motion::ORDER,
     LOWER_SWITCHES,
 ];

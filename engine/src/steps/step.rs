@@ -1,6 +1,7 @@
 //! What a step is, and what it is given.
 
 use crate::datalog::Hooks;
+use rewright_analyses::Resources;
 use rewright_ir::{Function, Globals, Module, Type};
 
 /// A transformation that a schedule names.
@@ -46,12 +47,24 @@ pub struct MachineFacts {
     /// How many registers can be allocated to integers.
     pub int_registers: u32,
     pub float_registers: u32,
+    /// How many of the registers for integers, and of those for floats, a call preserves.
+    pub preserved_registers: [u32; 2],
     /// The factors by which an address can scale an index register at no cost, such as 1, 2, 4, 8.
     pub index_scales: Vec<u64>,
     /// Whether one instruction selects between two integers.
     pub has_select: bool,
     /// The type of a jump table's entries, if they are distances from the table and not addresses.
     pub jump_table: Option<Type>,
+}
+
+impl MachineFacts {
+    pub(super) fn resources(&self) -> Resources<'_> {
+        Resources {
+            registers: [self.int_registers, self.float_registers],
+            preserved: self.preserved_registers,
+            index_scales: &self.index_scales,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -37,6 +37,14 @@ impl Substitution {
             function.map_uses(|value| self.resolve(value));
         }
     }
+
+    /// Rewrites every use, and drops the instructions that are replaced.
+    pub fn apply_and_remove(&mut self, function: &mut Function) {
+        self.apply(function);
+        for block in function.blocks.values_mut() {
+            block.insts.retain(|&inst| !self.replaces(inst));
+        }
+    }
 }
 
 /// Drops the parameters that fail `keep`, with the arguments for them, and tells whether there

@@ -1,9 +1,11 @@
 //! Sends an edge straight past a test whose outcome it decides.
 
+use super::loops::copy_block;
+use super::simplify::take_edge;
 use super::ssa::repair_ssa;
 use super::{Context, Runner, Setting, Step};
 use rewright_analyses::{Cfg, Thread, threads};
-use rewright_ir::{Block, BlockData, Edge, Function, Globals, Map, Terminator, Type, Value};
+use rewright_ir::{Block, Function, Globals, Map, Value};
 
 pub(super) const STEP: Step = Step {
     name: "thread-jumps",
@@ -42,14 +44,8 @@ fn clone_block(
     onward: usize,
     copies: &mut Vec<(Value, Value)>,
 ) -> Block {
-    let BlockData { params, insts, terminator } = &function[block];
-    let edge = Edge { unlikely: false, ..terminator.edges[onward].clone() };
-    let terminator = Terminator { location: terminator.location, ..Terminator::jump(edge) };
-    let mut clone = BlockData { params: params.clone(), insts: insts.clone(), terminator };
-    for value in clone.params.iter_mut().chain(&mut clone.insts) {
-        let copy = function.values.push(function[*value].clone());
-        copies.extend((function[copy].ty != Type::Void).then_some((*value, copy)));
-        *value = copy;
-    }
-    function.blocks.push(clone)
+    let clone = copy_block(function, block, copies);
+    let clone = function.blocks.push(clone);
+    take_edge(function, clone, onward);
+    clone
 }

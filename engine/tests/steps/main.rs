@@ -1,6 +1,7 @@
 //! The analysis-driven steps: what each does to small examples, and that none changes a result.
 
 mod control;
+mod loop_programs;
 mod memory;
 mod modules;
 mod programs;
@@ -21,8 +22,10 @@ fn with_context<T>(run: impl FnOnce(&Context<'_>) -> T) -> T {
     let machine = MachineFacts {
         int_registers: 14,
         float_registers: 16,
+        preserved_registers: [6, 0],
         index_scales: vec![1],
         has_select: true,
+        jump_table: None,
     };
     run(&Context { settings: &Settings::default(), machine: &machine, hooks: &Default::default() })
 }

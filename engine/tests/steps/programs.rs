@@ -38,10 +38,10 @@ done:
 }
 "#;
 
-struct Generator {
+pub struct Generator {
     state: u64,
-    text: String,
-    values: usize,
+    pub text: String,
+    pub values: usize,
     /// Which function is being written; it calls only earlier ones.
     function: usize,
     /// How many of the kinds of object it lets pointers lead to.
@@ -49,8 +49,7 @@ struct Generator {
 }
 
 pub fn program(seed: u64) -> String {
-    let mut generator =
-        Generator { state: seed, text: PRELUDE.to_owned(), values: 0, function: 0, variety: 0 };
+    let mut generator = Generator::new(seed, PRELUDE);
     for function in 0..FUNCTIONS {
         generator.function = function;
         generator.write_function();
@@ -70,20 +69,24 @@ pub fn program(seed: u64) -> String {
 }
 
 impl Generator {
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn new(seed: u64, prelude: &str) -> Generator {
+        Generator { state: seed, text: prelude.to_owned(), values: 0, function: 0, variety: 0 }
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
         self.state = self.state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (self.state >> 33) as usize % bound
     }
 
-    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+    pub fn pick(&mut self, choices: &[&'static str]) -> &'static str {
         choices[self.below(choices.len())]
     }
 
-    fn line(&mut self, line: impl AsRef<str>) {
+    pub fn line(&mut self, line: impl AsRef<str>) {
         writeln!(self.text, "{}", line.as_ref()).unwrap();
     }
 
-    fn value(&mut self, definition: String) -> String {
+    pub fn value(&mut self, definition: String) -> String {
         self.values += 1;
         self.line(format!("t{} = {definition}", self.values));
         format!("t{}", self.values)

@@ -1,28 +1,16 @@
 //! No order of steps changes what a random program computes.
 
-use crate::programs::program;
+use crate::loop_programs::loop_program;
+use crate::programs::{Generator, program};
 use crate::{LAYOUT, parse, run_steps};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rewright_analyses::{Cfg, Dominators, MemoryVersions, Offsets, Version};
+use rewright_engine::steps::STEPS;
 use rewright_ir::interpret::{Interpreter, Options, Outcome, libc::Streams};
 use rewright_ir::{
     Block, Function, Globals, Layout, Map, Module, Op, Operator, Scalar, Type, Value, text,
 };
-
-const NAMES: [&str; 11] = [
-    "promote",
-    "expand-memory",
-    "simplify",
-    "propagate",
-    "thread-jumps",
-    "dead-code",
-    "dead-stores",
-    "summarize",
-    "inline-always",
-    "inline",
-    "dead-symbols",
-];
 
 fn results(module: &Module) -> Vec<Result<Outcome, String>> {
     let mut output = Vec::new();
@@ -82,19 +70,80 @@ proptest! {
     fn steps_and_memory_versions_keep_results(
         seed: u64,
         unaligned_access: bool,
-        order in prop::collection::vec(0..NAMES.len() + 2, 0..20),
+        order in prop::collection::vec(0..STEPS.len() + 2, 0..40),
     ) {
         let mut module = parse(&program(seed), Layout { unaligned_access, ..LAYOUT });
         let expected = results(&module);
         prop_assert!(expected.iter().all(Result::is_ok), "{expected:?}");
         for index in [0].into_iter().chain(order) {
             let before = module.clone();
-            match NAMES.get(index) {
-                Some(name) => run_steps(&mut module, name),
+            match STEPS.get(index) {
+                Some(step) => run_steps(&mut module, step.name),
                 None => module.functions.iter_mut().for_each(|function| hoist_loads(function, &module.globals)),
             }
-            let step = NAMES.get(index).unwrap_or(&"hoisting");
+            let step = STEPS.get(index).map_or("hoisting", |step| step.name);
             prop_assert!(results(&module) == expected, "{step} made\n{}\nof\n{}", text::print(&module), text::print(&before));
         }
     }
+}
+
+const MOTION: [&str; 14] = [
+    "merge-tests",
+    "if-convert",
+    "rotate",
+    "unroll",
+    "fill-and-copy",
+    "empty-loops",
+    "hoist",
+    "partial-redundancy",
+    "sink-stores",
+    "widen",
+    "reduce-strength",
+    "replace-tests",
+    "sink",
+    "order",
+];
+
+#[test]
+fn motion_keeps_the_results_of_loops() {
+    let mut changes = Map::<&str, usize>::default();
+    for seed in 0..300 {
+        let mut module = parse(&loop_program(seed), LAYOUT);
+        let expected = results(&module);
+        assert!(expected.iter().all(Result::is_ok), "{expected:?}");
+        run_steps(
+            &mut module,
+            ["promote simplify", "promote simplify rotate simplify widen dead-code"]
+                [usize::from(seed % 4 > 0)],
+        );
+        let mut dice = Generator::new(seed, "");
+        for _ in 0..24 {
+            let (name, before) = (dice.pick(&MOTION), module.clone());
+            run_steps(&mut module, name);
+            let sizes = |module: &Module| {
+                module.functions.last().map(|function| {
+                    function
+                        .blocks
+                        .values()
+                        .map(|block| block.insts.len())
+                        .filter(|&size| size > 0)
+                        .collect::<Vec<_>>()
+                })
+            };
+            *changes.entry(name).or_default() += usize::from(sizes(&before) != sizes(&module));
+            run_steps(
+                &mut module,
+                dice.pick(&["", "dead-code", "simplify dead-code", "propagate simplify"]),
+            );
+            assert!(
+                results(&module) == expected,
+                "{name} made\n{}\nof\n{}",
+                text::print(&module),
+                text::print(&before)
+            );
+        }
+    }
+    let idle: Vec<_> =
+        MOTION.iter().filter(|&&name| name != "order" && changes[name] == 0).collect();
+    assert!(idle.is_empty(), "no program gave {idle:?} anything to do");
 }

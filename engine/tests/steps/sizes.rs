@@ -4,8 +4,9 @@ use crate::{LAYOUT, parse, run_steps};
 use rewright_analyses::{Cfg, Dominators, Frequencies, Loops, MemoryVersions};
 
 const COUNT: usize = 10_000;
-const PIPELINE: &str =
-    "promote summarize inline propagate thread-jumps dead-stores simplify dead-code";
+const PIPELINE: &str = "promote summarize inline propagate thread-jumps dead-stores simplify dead-code \
+    rotate unroll merge-tests if-convert hoist sink-stores partial-redundancy widen fill-and-copy \
+    empty-loops reduce-strength replace-tests sink order";
 
 /// A function whose body has each of `parts` for every number up to [`COUNT`] in turn.
 fn survives(parts: &[fn(usize, usize) -> String], end: &str) {
@@ -45,6 +46,20 @@ fn loops_in_loops() {
     let latches =
         |k, next| format!("{}branch cb{k}, a{}, b{next}\n", work(&format!("b{k}")), COUNT - next);
     survives(&[headers, latches], &format!("a{COUNT}:\njump b0\nb{COUNT}:"));
+}
+
+#[test]
+fn counted_loops_in_a_row() {
+    let loops = |k, next| {
+        let head = format!(
+            "a{k}:\njump h{k}(0)\nh{k}(t{k}: i32):\nc{k} = slt t{k}, n\nbranch c{k}, b{k}, a{next}\n"
+        );
+        let store = format!(
+            "e{k} = sext.i64 t{k}\ns{k} = mul e{k}, 12\nq{k} = add p, s{k}\nm{k} = mul n, n\nstore.i32 q{k}, m{k}\n"
+        );
+        format!("{head}b{k}:\n{store}j{k} = add t{k}, 1 nsw\njump h{k}(j{k})\n")
+    };
+    survives(&[loops], &format!("a{COUNT}:"));
 }
 
 #[test]

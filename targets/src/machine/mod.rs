@@ -76,9 +76,9 @@ impl Machine {
     /// What the steps before selection may know.
     pub fn facts(&self, globals: &Globals) -> MachineFacts {
         let pointer = self.layout.pointer;
-        let allocatable = |ty: Type| {
+        let count = |registers: RegisterSet, ty: Type| {
             let class = self.registers.class_for(ty);
-            self.allocatable()
+            registers
                 .iter()
                 .filter(|&register| Some(self.registers[register].class) == class)
                 .count() as u32
@@ -104,8 +104,10 @@ impl Machine {
             widths.into_iter().any(|load| self.recognize(&[load], globals).is_some())
         };
         MachineFacts {
-            int_registers: allocatable(pointer),
-            float_registers: allocatable(Type::F64),
+            int_registers: count(self.allocatable(), pointer),
+            float_registers: count(self.allocatable(), Type::F64),
+            preserved_registers: [pointer, Type::F64]
+                .map(|ty| count(self.allocatable() & self.convention.preserved, ty)),
             index_scales: (0..=MAX_SCALE_LOG2).filter(scales).map(|log2| 1 << log2).collect(),
             has_select: self.patterns.has_root(Verb::Pure(Operator::Select)),
             jump_table: self.jump_table,

@@ -1,0 +1,192 @@
+//! The locations that a loop updates and can keep in a register instead (Chow 3.9).
+
+use crate::effort::calls_out;
+use crate::safety::{is_observable, is_plain_load, is_plain_store, is_readable};
+use crate::{Address, Aliases, Frequencies, Iterations, Loop, Nest, Offsets, Resources, Way};
+use ascent::ascent_run;
+use rewright_ir::{Block, Function, Globals, Op, Set, Type, Value};
+use std::cell::OnceCell;
+
+// A loop that is larger than this, or has more exits, keeps its stores.
+const MOST_BLOCKS: usize = 64;
+const MOST_ACCESSES: usize = 128;
+const MOST_EXITS: usize = 8;
+
+type Location = (Address, Type);
+
+/// A location that is loaded before a loop, if at all, and stored at its exits.
+#[derive(Clone, Debug)]
+pub struct Resident {
+    pub preheader: Block,
+    pub address: Address,
+    pub ty: Type,
+    /// The loop's loads and stores of it, in order.
+    pub accesses: Vec<Value>,
+    /// Each with whether every path to it has stored. Where not, a flag must tell.
+    pub exits: Vec<(Way, bool)>,
+}
+
+struct Finder<'a> {
+    function: &'a Function,
+    globals: &'a Globals,
+    nest: &'a Nest,
+    offsets: Offsets,
+    aliases: OnceCell<Aliases<'a>>,
+    frequencies: OnceCell<Frequencies>,
+}
+
+/// Each location goes to the outermost loop that can hold it. Every loop must have a preheader.
+pub fn residents(
+    function: &Function,
+    globals: &Globals,
+    nest: &Nest,
+    resources: Resources<'_>,
+) -> Vec<Resident> {
+    let offsets = Offsets::new(function, globals.layout.pointer);
+    let finder = Finder {
+        function,
+        globals,
+        nest,
+        offsets,
+        aliases: OnceCell::new(),
+        frequencies: OnceCell::new(),
+    };
+    let (mut found, mut taken) = (Vec::new(), Set::default());
+    for own in nest.loops.all().rev().filter(|&own| nest.loops.blocks(own).len() <= MOST_BLOCKS) {
+        let insts =
+            nest.loops.blocks(own).iter().flat_map(|&block| &function[block].insts).copied();
+        let is_access =
+            |inst: &Value| function[*inst].op.has_effect() || is_plain_load(function[*inst].op);
+        let accesses: Vec<Value> = insts.filter(is_access).take(MOST_ACCESSES + 1).collect();
+        if accesses.len() > MOST_ACCESSES {
+            continue;
+        }
+        let has_calls = accesses.iter().any(|&inst| calls_out(function, inst));
+        let room =
+            if has_calls { resources.preserved[0] } else { resources.registers[0] } as usize / 3;
+        let free = finder.undisturbed(own, &accesses).into_iter();
+        let residents = free.filter_map(|location| finder.resident(own, location, &accesses));
+        found.extend(
+            residents
+                .filter(|resident| !taken.contains(&resident.accesses[0]))
+                .take(room)
+                .collect::<Vec<_>>(),
+        );
+        taken.extend(
+            found
+                .iter()
+                .rev()
+                .take(room)
+                .flat_map(|resident: &Resident| resident.accesses.iter().copied()),
+        );
+    }
+    found
+}
+
+impl Finder<'_> {
+    fn location(&self, inst: Value) -> Option<Location> {
+        let data = &self.function[inst];
+        let ty = if is_plain_store(data.op) { self.function[data.args[1]].ty } else { data.ty };
+        (is_plain_store(data.op) || is_plain_load(data.op))
+            .then(|| (self.offsets.of(data.args[0]), ty))
+    }
+
+    /// The fixed locations that the loop stores to, and reaches in no other way.
+    fn undisturbed(&self, own: Loop, accesses: &[Value]) -> Vec<Location> {
+        let (function, globals) = (self.function, self.globals);
+        let fixed =
+            |inst| self.location(inst).filter(|location| !self.nest.defines(own, location.0.root));
+        let is_fixed_store =
+            |inst: Value| is_plain_store(function[inst].op) && fixed(inst).is_some();
+        if !accesses.iter().any(|&inst| is_fixed_store(inst)) {
+            return Vec::new();
+        }
+        let aliases = self.aliases.get_or_init(|| Aliases::new(function, globals));
+        // Whatever is observable may look at all that has escaped, if only by ending the program.
+        let disturbs = |other, access| {
+            aliases.may_alias(other, access, Iterations::Same)
+                || aliases.is_exposed(access)
+                    && is_observable(function, globals, other)
+                    && !self.returns(other)
+        };
+        let facts = ascent_run! {
+            relation stored(Location);
+            relation reaches(Location, Value);
+            relation disturbed(Location);
+            relation undisturbed(Location);
+
+            stored(location) <-- for &inst in accesses, if is_fixed_store(inst), if let Some(location) = fixed(inst);
+            reaches(location, inst) <-- for &inst in accesses, if let Some(location) = fixed(inst), stored(location);
+            disturbed(location) <--
+                reaches(location, access),
+                if accesses.iter().any(|&other| self.location(other) != Some(*location) && disturbs(other, *access));
+            undisturbed(location) <-- stored(location), !disturbed(location);
+        };
+        let mut found: Vec<Location> = facts.undisturbed.into_iter().map(|fact| fact.0).collect();
+        found.sort_unstable_by_key(|(address, ty)| (address.root, address.offset, *ty));
+        found
+    }
+
+    fn returns(&self, inst: Value) -> bool {
+        matches!(self.function[inst].op, Op::Call(_))
+            && crate::calls::behaviour(self.function, self.globals, inst).always_returns
+    }
+
+    fn resident(&self, own: Loop, (address, ty): Location, all: &[Value]) -> Option<Resident> {
+        let (function, globals, nest) = (self.function, self.globals, self.nest);
+        let preheader = nest.preheader(function, own)?;
+        let mut accesses: Vec<Value> = all
+            .iter()
+            .copied()
+            .filter(|&inst| self.location(inst) == Some((address, ty)))
+            .collect();
+        accesses.sort_unstable();
+        let homes = |wanted: fn(Op) -> bool| {
+            accesses
+                .iter()
+                .filter(move |&&inst| wanted(function[inst].op))
+                .filter_map(|&inst| nest.home(inst))
+        };
+        let is_stored =
+            |block| homes(is_plain_store).any(|home| nest.dominators.dominates(home, block));
+        let exits: Vec<(Way, bool)> = nest
+            .exits(function, own)
+            .take(MOST_EXITS + 1)
+            .map(|way| (way, is_stored(way.0)))
+            .collect();
+        let can_load = || {
+            is_readable(function, globals, function[accesses[0]].args[0], ty)
+                || nest.certain(function, globals, own).iter().any(|inst| accesses.contains(inst))
+                || self.was_reached(preheader, (address, ty))
+        };
+        let frequencies = self
+            .frequencies
+            .get_or_init(|| Frequencies::new(function, globals, &nest.cfg, &nest.loops));
+        let runs = homes(is_plain_store).map(|home| frequencies.of(home)).sum::<f32>()
+            / frequencies.of(preheader);
+        let pays = runs > if exits.iter().all(|exit| exit.1) { 1.5 } else { 2.5 };
+        // A loop that never ends would never store.
+        let fits = (1..=MOST_EXITS).contains(&exits.len())
+            && (ty <= globals.layout.pointer || matches!(ty, Type::F32 | Type::F64));
+        let is_safe = homes(is_plain_load).next().is_none() || can_load();
+        (pays && fits && is_safe).then_some(Resident { preheader, address, ty, accesses, exits })
+    }
+
+    /// Whether the location is accessed shortly before the end of `block`, and so can be loaded there.
+    fn was_reached(&self, block: Block, location: Location) -> bool {
+        let only_way = |block: &Block| {
+            self.nest
+                .cfg
+                .predecessors(*block)
+                .first()
+                .copied()
+                .filter(|_| self.nest.ways_in(*block).len() == 1)
+        };
+        let blocks = std::iter::successors(Some(block), only_way).take(4);
+        let insts =
+            blocks.flat_map(|block| self.function[block].insts.iter().rev()).take(MOST_ACCESSES);
+        insts
+            .take_while(|&&inst| !is_observable(self.function, self.globals, inst))
+            .any(|&inst| self.location(inst) == Some(location))
+    }
+}

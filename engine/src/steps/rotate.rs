@@ -1,0 +1,41 @@
+//! Turns loops that test at the top into a test before a loop that tests at the bottom.
+
+use super::loops::copy_block;
+use super::ssa::repair_ssa;
+use super::{Context, Runner, Setting, Step};
+use rewright_analyses::{Nest, allows_motion, has_cycle, rotations};
+use rewright_ir::{Function, Globals};
+
+pub(super) const STEP: Step = Step {
+    name: "rotate",
+    summary: "Copies the test at the top of a loop to its entry, so that the loop tests at the bottom.",
+    settings: &[SIZE],
+    runner: Runner::Function(run),
+};
+
+/// The most instructions that are copied for one loop.
+const SIZE: Setting = Setting { name: "size", default: 16 };
+
+fn run(function: &mut Function, globals: &Globals, context: &Context<'_>) -> bool {
+    if !has_cycle(function) || !allows_motion(function, globals) {
+        return false;
+    }
+    let nest = Nest::new(function);
+    let rotations = rotations(function, &nest, context.settings.get(SIZE));
+    // A header may be the entry to another loop, so all entries move before any header is copied.
+    let mut guards = Vec::new();
+    for &own in &rotations {
+        let guard = function.add_block();
+        nest.entries(own)
+            .for_each(|(block, index)| function[block].terminator.edges[index].target = guard);
+        guards.push((nest.loops.header(own), guard));
+    }
+    let mut copies = Vec::new();
+    for (header, guard) in guards {
+        function[guard] = copy_block(function, header, &mut copies);
+    }
+    if !copies.is_empty() {
+        repair_ssa(function, &copies);
+    }
+    !rotations.is_empty()
+}
