@@ -6,6 +6,7 @@ mod command_line;
 mod cross;
 mod descriptions;
 mod files;
+mod old_machines;
 mod prove;
 mod relations;
 mod runner;

@@ -1,6 +1,7 @@
 //! Davidson's Cacher: following what the registers and the flags hold, through each block and into
 //! those that only it leads to, so that nothing is fetched or compared again.
 
+use super::flags::Flags;
 use super::footprint::{Cell, Footprint, Freedom, Memory, Place};
 use super::listing::Listing;
 use super::merge::LEAST_GAIN;
@@ -22,14 +23,6 @@ struct Known {
     flags: Option<Flags>,
 }
 
-/// The line that last changed the flags, and what has changed since.
-#[derive(Clone, Copy)]
-struct Flags {
-    setter: usize,
-    written: RegisterSet,
-    stored: bool,
-}
-
 impl Known {
     fn holder(&self, suits: impl Fn(Cell) -> bool) -> Option<Register> {
         self.facts.iter().find(|fact| suits(fact.1)).map(|fact| fact.0)
@@ -45,7 +38,7 @@ impl Listing<'_> {
             let mut known = inherited.remove(&block).unwrap_or_default();
             let mut changed = false;
             for at in self.spans[block].clone() {
-                changed |= self.improve(at, &known);
+                changed |= self.improve(at, self.spans[block].end, &known);
                 self.learn(at, &mut known);
             }
             changed_blocks.extend(changed.then_some(block));
@@ -63,7 +56,7 @@ impl Listing<'_> {
         changed_blocks
     }
 
-    fn improve(&mut self, at: usize, known: &Known) -> bool {
+    fn improve(&mut self, at: usize, end: usize, known: &Known) -> bool {
         let mut changed = false;
         for &(copy, cell) in &known.facts {
             if let Cell::Register(original, _) = cell
@@ -75,7 +68,9 @@ impl Listing<'_> {
         if self.lines[at].footprint.freedom != Freedom::Free {
             return changed;
         }
-        if self.moves_in_vain(at, known) || self.compares_in_vain(at, known) {
+        if self.moves_in_vain(at, known)
+            || known.flags.is_some_and(|flags| self.spare_comparison(at, end, flags))
+        {
             self.lines[at].delete();
             return true;
         }
@@ -104,54 +99,6 @@ impl Listing<'_> {
         self.lines[at]
             .inst()
             .is_some_and(|inst| self.machine.forms[inst.form].traits.gives.is_some())
-    }
-
-    fn compares_in_vain(&self, at: usize, known: &Known) -> bool {
-        let line = &self.lines[at];
-        let (Some(flags), true) = (known.flags, line.footprint.only_compares()) else {
-            return false;
-        };
-        let (setter, own) = (&self.lines[flags.setter], &line.footprint);
-        let touched = setter.footprint.reads | setter.footprint.writes;
-        if !(own.reads & flags.written).is_empty()
-            || !own.reads.without(touched).is_empty()
-            || own.loads.is_some() && flags.stored
-        {
-            return false;
-        }
-        let (Some(earlier), Some(inst)) = (setter.inst(), line.inst()) else { return false };
-        let (done, wanted) = (earlier.effects(self.machine), inst.effects(self.machine));
-        let compared = done.iter().find(|effect| matches!(effect, Effect::Compare(..)));
-        let (Some(Effect::Compare(left, right, decided)), [Effect::Compare(a, b, _)]) =
-            (compared, &wanted[..])
-        else {
-            return false;
-        };
-        // Whether `now`, after the setter, has the value that `then` had before it.
-        let stays = |value: &Rtl| {
-            !value.any(&|part| match part {
-                Rtl::Register(register, _) => setter.footprint.writes.contains(*register),
-                Rtl::Apply(Verb::Load, ..) => setter.footprint.stores.is_some(),
-                _ => false,
-            })
-        };
-        let pointer = self.machine.layout.pointer;
-        let equals = |now: &Rtl, then: &Rtl| {
-            now == then && stays(now)
-                || now.ty(pointer) == then.ty(pointer)
-                    && done.iter().any(|effect| match (effect, now) {
-                        (Effect::Set(to, value), Rtl::Register(register, _)) => {
-                            to == register && value == then
-                        }
-                        (Effect::Store(to, value), Rtl::Apply(Verb::Load, _, address)) => {
-                            *to == address[0] && stays(to) && value == then
-                        }
-                        _ => false,
-                    })
-        };
-        decided.as_ref().is_none_or(|decided| line.after.flags.are_among(decided))
-            && equals(a, left)
-            && equals(b, right)
     }
 
     /// Has a line take from a register what it loads, or the constant that it moves.

@@ -4,6 +4,7 @@
 //! sees copies, spills and the frame.
 
 mod compose;
+mod flags;
 mod footprint;
 mod hoist;
 mod known;

@@ -49,7 +49,11 @@ fn plain(body: &Body) -> Option<&Inst> {
 /// The destination, source and manner of an instruction that only extends a register.
 fn extension(inst: &Inst, machine: &Machine) -> Option<(Virtual, Virtual, Manner)> {
     let form = &machine.forms[inst.form];
-    let [Transfer::Assign(to, value)] = &form.transfers[..] else { return None };
+    let ([Transfer::Assign(to, value)] | [Transfer::Assign(to, value), Transfer::Flags(..)]) =
+        &form.transfers[..]
+    else {
+        return None;
+    };
     let TermKind::Apply(Verb::Pure(operator @ (Operator::ZExt | Operator::SExt))) = value.kind
     else {
         return None;
