@@ -3,8 +3,8 @@
 use crate::pipeline::{self, Pipeline};
 use crate::{Builder, Error, Stats, front_end};
 use rewright_engine::rules::{Provenance, RuleSet};
-use rewright_ir::{Diagnostic, Module, Source, text};
-use rewright_targets::Machine;
+use rewright_ir::{Diagnostic, Globals, Module, Source, text};
+use rewright_targets::{Machine, Target};
 use std::path::Path;
 
 /// Steps recurse over terms of bounded depth, but their frames are large.
@@ -94,6 +94,16 @@ impl Compiler {
             Emit::Assembly => run.generate(module),
         })?;
         Ok(Output { text, warnings: record.warnings(&self.rules), stats: record.stats(self) })
+    }
+
+    pub(crate) fn target<'a>(&'a self, globals: &'a Globals) -> Target<'a> {
+        Target {
+            machine: &self.machine,
+            globals,
+            aim: self.pipeline.aim,
+            allocator: self.options.allocator.into(),
+            verify: self.options.verify,
+        }
     }
 
     /// Optimizes `module` on the compiler's threads, and then does `finish` there.

@@ -29,10 +29,11 @@ mod error;
 mod front_end;
 mod options;
 mod pipeline;
+mod simulation;
 mod stats;
 mod tools;
 
 pub use compiler::{Compiler, Emit, Output, Program};
 pub use error::Error;
 pub use options::{Allocator, Builder, Level};
-pub use stats::{RuleStats, Stats, StepStats};
+pub use stats::{CodeStats, RuleStats, Stats, StepStats};

@@ -17,6 +17,15 @@ pub struct Stats {
     pub steps: Vec<StepStats>,
     /// Each rule that matched, in order of name.
     pub rules: Vec<RuleStats>,
+    /// After a simulation, the sums over the code as it is written.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub code: Option<CodeStats>,
+    /// After a simulation, the sums over the instructions that ran.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub executed: Option<CodeStats>,
+    /// The share of each function in `executed`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub executed_by_function: BTreeMap<String, CodeStats>,
 }
 
 /// What one line of the schedule did, over all functions.
@@ -52,4 +61,16 @@ pub struct RuleStats {
     pub nodes: u64,
     /// How many of those extraction chose.
     pub wins: u64,
+}
+
+/// Sums over machine instructions, by the costs in the description.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CodeStats {
+    /// How many there are.
+    pub instructions: u64,
+    /// The sum of their `time`.
+    pub cost: f64,
+    /// The sum of their `size`.
+    pub bytes: f64,
 }

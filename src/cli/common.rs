@@ -1,7 +1,7 @@
 //! The options that several commands share, and the compiling that they all do.
 
 use super::output;
-use crate::{Allocator, Compiler, Emit, Level, Program, front_end};
+use crate::{Allocator, Compiler, Emit, Level, Program, Stats, front_end};
 use clap::{Args, ValueEnum};
 use miette::Severity;
 use rewright_ir::{Diagnostic, Module};
@@ -149,11 +149,13 @@ impl Common {
             again.flatten().and_then(|module| compile(module).err()).unwrap_or(error)
         })?;
         output.warnings.iter().for_each(|warning| super::report(warning, Severity::Warning));
-        if let Some(file) = &self.stats {
-            let json =
-                serde_json::to_string_pretty(&output.stats).expect("statistics are plain data");
-            output::write(Some(file), &(json + "\n"))?;
-        }
-        Ok(output.text)
+        self.write_stats(&output.stats).map(|()| output.text)
+    }
+
+    /// Writes the file that `--stats` names, if it names one.
+    pub fn write_stats(&self, stats: &Stats) -> Result<(), Diagnostic> {
+        let Some(file) = &self.stats else { return Ok(()) };
+        let json = serde_json::to_string_pretty(stats).expect("statistics are plain data");
+        output::write(Some(file), &(json + "\n"))
     }
 }

@@ -36,7 +36,7 @@ enum Command {
         #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
         arguments: Vec<OsString>,
     },
-    /// Interpret a program, and exit with its status
+    /// Interpret a program, or with --target simulate its code, and exit with its status
     Run(run::Arguments),
     /// Print the facts of a relation
     Facts(facts::Arguments),

@@ -1,9 +1,10 @@
 //! `rewright run`
 
 use super::common::{Common, Preprocessor};
-use crate::front_end;
+use super::output;
+use crate::{CodeStats, Compiler, Stats, front_end};
 use clap::Args;
-use rewright_ir::Diagnostic;
+use rewright_ir::{Diagnostic, Module};
 use rewright_ir::interpret::libc::Streams;
 use rewright_ir::interpret::{Interpreter, Options, VaField, VaValue};
 use rewright_targets::Machine;
@@ -19,6 +20,12 @@ pub struct Arguments {
     /// The program's own arguments
     #[arg(last = true)]
     arguments: Vec<String>,
+    /// Interpret the IR even with --target, which then only decides the layout
+    #[arg(long)]
+    interpret: bool,
+    /// Stop with an error after so many instructions
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
@@ -27,8 +34,8 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     let compiler = arguments.common.compiler()?;
+    output::check_distinct(arguments.common.stats.as_deref(), &arguments.file)?;
     let mut module = front_end::read(&compiler, &arguments.file, &arguments.preprocessor.flags())?;
-    compiler.run(&mut module, |_, _| Ok(()))?;
     let name = arguments.file.display().to_string();
     let argv: Vec<&str> =
         [&name].into_iter().chain(&arguments.arguments).map(String::as_str).collect();
@@ -36,10 +43,44 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
         (std::io::stdin().lock(), BufWriter::new(std::io::stdout().lock()), std::io::stderr());
     let streams =
         Streams { input: Some(&mut input), output: &mut output, errors: Some(&mut errors) };
-    let options = Options { va_list: va_list(&compiler.machine), ..Options::default() };
-    let status = Interpreter::new(&module, options, streams)?.run_main(&argv);
+    let run = if arguments.common.target.is_some() && !arguments.interpret { simulate } else { interpret };
+    let finished = run(&compiler, &mut module, &argv, streams, arguments.limit);
     let _ = output.flush();
-    Ok(ExitCode::from(status? as u8))
+    let (status, stats) = finished?;
+    if let Some(CodeStats { instructions, cost, .. }) = stats.executed {
+        let _ = writeln!(errors, "executed {instructions} instructions, cost {cost}");
+    }
+    arguments.common.write_stats(&stats)?;
+    Ok(ExitCode::from(status as u8))
+}
+
+fn interpret<'a>(
+    compiler: &Compiler,
+    module: &'a mut Module,
+    argv: &[&str],
+    streams: Streams<'a>,
+    step_limit: Option<u64>,
+) -> Result<(i32, Stats), Diagnostic> {
+    let ((), record) = compiler.run(module, |_, _| Ok(()))?;
+    let options = Options { va_list: va_list(&compiler.machine), step_limit, ..Options::default() };
+    Ok((Interpreter::new(module, options, streams)?.run_main(argv)?, record.stats(compiler)))
+}
+
+fn simulate<'a>(
+    compiler: &Compiler,
+    module: &'a mut Module,
+    argv: &[&str],
+    streams: Streams<'a>,
+    limit: Option<u64>,
+) -> Result<(i32, Stats), Diagnostic> {
+    let (executable, record) = compiler.executable(module)?;
+    let mut stats = Stats { code: Some(executable.size().into()), ..record.stats(compiler) };
+    let execution = executable.run(argv, streams, limit)?;
+    stats.executed = Some(execution.executed.into());
+    for (function, totals) in execution.functions {
+        stats.executed_by_function.insert(module.globals.name(function).to_owned(), totals.into());
+    }
+    Ok((execution.status, stats))
 }
 
 /// The machine's `va_list` for a function whose named parameters have used up every register.

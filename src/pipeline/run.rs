@@ -74,7 +74,7 @@ impl<'a> Run<'a> {
     /// Runs the rest, which uses up the module's functions, and gives the assembly.
     pub fn generate(&self, module: &mut Module) -> Result<String, Diagnostic> {
         let functions = self.lower(module)?;
-        let (target, emit) = (self.target(&module.globals), self.compiler.pipeline.emit);
+        let (target, emit) = (self.compiler.target(&module.globals), self.compiler.pipeline.emit);
         let mut labels: SecondaryMap<Symbol, Vec<Symbol>> = SecondaryMap::new();
         for (label, data) in module.globals.symbols.iter() {
             if let Definition::Label { function } = data.definition {
@@ -91,6 +91,13 @@ impl<'a> Run<'a> {
         Ok(emit_module(assembly, &target))
     }
 
+    /// The same as [`Run::generate`], short of writing the code out.
+    pub fn finished_code(&self, module: &mut Module) -> Result<Vec<Code>, Diagnostic> {
+        let functions = self.lower(module)?;
+        let target = self.compiler.target(&module.globals);
+        self.in_parallel(functions, |function, record| self.machine_code(function, &target, record))
+    }
+
     /// Makes the functions fit for selection, and takes those that are to be emitted.
     fn lower(&self, module: &mut Module) -> Result<Vec<Function>, Diagnostic> {
         let symbols = &mut module.globals.symbols;
@@ -100,17 +107,6 @@ impl<'a> Run<'a> {
         }
         self.on_module(&self.compiler.pipeline.lowering, module)?;
         Ok(std::mem::take(&mut module.functions))
-    }
-
-    fn target<'g>(&'g self, globals: &'g Globals) -> Target<'g> {
-        let Compiler { machine, pipeline, options, .. } = self.compiler;
-        Target {
-            machine,
-            globals,
-            aim: pipeline.aim,
-            allocator: options.allocator.into(),
-            verify: options.verify,
-        }
     }
 
     fn machine_code(

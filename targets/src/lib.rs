@@ -13,6 +13,7 @@ mod lower;
 pub mod machine;
 mod recognize;
 mod select;
+pub mod simulate;
 mod steps;
 pub mod transfer;
 

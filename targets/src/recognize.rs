@@ -6,7 +6,7 @@ use crate::transfer::{Effect, Rtl};
 use crate::{Aim, Target};
 use cranelift_entity::EntityRef;
 use rewright_engine::term::{Term, TermKind, Var, Verb};
-use rewright_ir::{Globals, Map, Operator, Scalar, Type};
+use rewright_ir::{Diagnostic, Globals, Map, Operator, Scalar, Type};
 use smallvec::{SmallVec, smallvec};
 use std::sync::{PoisonError, RwLock};
 
@@ -116,6 +116,12 @@ struct Recognizer<'a> {
 impl Target<'_> {
     pub(crate) fn cost(&self, inst: &Inst) -> f32 {
         inst.cost(self.machine).toward(self.aim)
+    }
+
+    /// The instruction for an effect that the description cannot do without.
+    pub(crate) fn plain(&self, effect: Effect) -> Result<Inst, Diagnostic> {
+        let inst = self.machine.recognize(std::slice::from_ref(&effect), self.globals);
+        inst.ok_or_else(|| self.machine.lacks(&format!("instruction for `{}`", effect.show(self.machine))))
     }
 
     /// What it costs to copy a pointer from one register to another.

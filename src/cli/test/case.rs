@@ -188,7 +188,7 @@ impl<'a> Runner<'a> {
             for way in ways {
                 let (mut command, who) = if *way == Way::Interpreted {
                     let mut command = self.rewright("run", span)?;
-                    command.arg("--");
+                    command.args(["--interpret", "--"]);
                     (command, "the interpreted program")
                 } else {
                     let words = program.take().map_or_else(|| self.link(span), Ok)?;

@@ -216,15 +216,7 @@ impl FunctionPrinter<'_> {
     }
 
     fn plain(&mut self, effect: Effect, location: Location) -> Result<(), Diagnostic> {
-        let Target { machine, globals, .. } = *self.printer.target;
-        let inst = machine.recognize(std::slice::from_ref(&effect), globals);
-        self.inst(
-            &inst.ok_or_else(|| {
-                machine.lacks(&format!("instruction for `{}`", effect.show(machine)))
-            })?,
-            location,
-            None,
-        )
+        self.inst(&self.printer.target.plain(effect)?, location, None)
     }
 
     fn unwind(&mut self, note: Unwind) {

@@ -2,7 +2,7 @@
 
 mod data;
 mod function;
-mod reach;
+pub(crate) mod reach;
 
 pub use function::{Listed, emit_function, list_function};
 
