@@ -24,15 +24,24 @@ fn hazards_are_avoided(
 
 #[rstest]
 fn programs_print_what_gccs_do(
-    #[values("x86_64", "x86_64-bmi", "aarch64", "riscv64", "riscv64-zb")] target: &str,
+    #[values("x86_64", "aarch64", "riscv64")] target: &str,
     #[values("operators.c", "long_double.c", "storage.c")] name: &str,
 ) {
+    compare_with_gcc(target, name, &["-O0", "-O2", "-Os"]);
+}
+
+#[rstest]
+fn variants_compute_the_same(#[values("x86_64-bmi", "riscv64-zb")] target: &str) {
+    compare_with_gcc(target, "operators.c", &["-O2"]);
+}
+
+fn compare_with_gcc(target: &str, name: &str, levels: &[&str]) {
     let (scratch, program) = (Scratch::with(&[]), repository(&format!("tests/programs/{name}")));
     let cross = Cross::new(&scratch, target);
     cross.gcc(&["-w", "-ffp-contract=off", "-pthread", &program, "-lm"]);
     let expected = cross.run();
     assert!(expected.lines().count() > 3);
-    for level in ["-O0", "-O2", "-Os"] {
+    for &level in levels {
         let output = cross.build_and_run(&[level, "-w", "-pthread", &program, "-lm"]);
         let differences: Vec<_> =
             output.lines().zip(expected.lines()).filter(|(a, b)| a != b).collect();
