@@ -124,7 +124,7 @@ impl Patterns {
     ) -> Result<(), Diagnostic> {
         let form = &machine.forms[id];
         let shapes: SmallVec<[Shapes; 8]> =
-            form.variables.values().map(|&variable| self.shapes(variable)).collect();
+            form.variables.values().map(|&variable| self.shapes(variable, goal)).collect();
         let matcher = Matcher::new(term, &shapes, &Typing::default());
         let mut pattern = Pattern {
             form: id,
@@ -179,10 +179,14 @@ impl Patterns {
         Ok(())
     }
 
-    fn shapes(&self, variable: Variable) -> Shapes {
+    fn shapes(&self, variable: Variable, goal: Goal) -> Shapes {
         match variable.role {
             Role::Constant => Shapes::CONSTANT,
             Role::Symbol => Shapes::SYMBOL,
+            // What sets the flags for a condition may use a later mode, which has no patterns yet.
+            Role::Mode(mode) if (Goal::FIRST_FREE.0..=mode.goal().0).contains(&goal.0) => {
+                Shapes::ANYTHING
+            }
             Role::Mode(mode) => self.index(mode.goal(), variable.ty).shapes(),
             _ => Shapes::ANYTHING,
         }
