@@ -64,6 +64,12 @@ pub fn hoist(code: &mut Code, target: &Target<'_>, reserve: u32) {
         let Some(above) = above.filter(|_| heights[cycle] < MAX_HEIGHT) else { continue };
         let mut blocks = loops.blocks(cycle).to_vec();
         blocks.sort_by_key(|&block| positions[block]);
+        // A value that an inner loop lost would seem to come from outside this one.
+        if !renamed.is_empty() {
+            for &block in &blocks {
+                code.blocks[block].map_reads(|value| survivor(value, &renamed));
+            }
+        }
         let (entries, invariants, members) =
             (code.blocks[above].frequency, Vec::new(), Map::default());
         let mut hoister =
@@ -76,12 +82,15 @@ pub fn hoist(code: &mut Code, target: &Target<'_>, reserve: u32) {
     }
     // A value can also be used after its loop.
     if !renamed.is_empty() {
-        code.map_reads(|value| {
-            std::iter::successors(Some(value), |value| renamed.get(value).copied())
-                .last()
-                .unwrap_or(value)
-        });
+        code.map_reads(|value| survivor(value, &renamed));
     }
+}
+
+fn survivor(mut value: Virtual, renamed: &Map<Virtual, Virtual>) -> Virtual {
+    while let Some(&next) = renamed.get(&value) {
+        value = next;
+    }
+    value
 }
 
 /// Moves the instructions for the values in `homes` to the end of `above`, one for each home.
@@ -93,7 +102,7 @@ fn move_out(code: &mut Code, blocks: &[Block], above: Block, homes: &Map<Virtual
     let rename = |value: Virtual| homes.get(&value).copied().unwrap_or(value);
     for &block in blocks {
         let data = &mut code.blocks[block];
-        data.map_reads(&rename);
+        data.map_reads(rename);
         for item in std::mem::take(&mut data.items) {
             match reads_and_writes(&item)[1][..] {
                 [result] if homes.get(&result) == Some(&result) => moved.push(item),
