@@ -63,7 +63,7 @@ fn a_trap_is_reported(#[values("pdp11", "vax")] target: &str) {
     "int getchar(void); int main(void) { return getchar(); }",
     "nothing defines `getchar`"
 )]
-#[case::float("volatile float f; int main(void) { return f; }", "no register for f32")]
+#[case::float("volatile float f; int main(void) { return f; }", "no instructions for `load.f32`")]
 #[case::long_long(
     "volatile long long a, b; int main(void) { return a / b; }",
     "in which to return"
