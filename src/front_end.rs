@@ -9,9 +9,18 @@ use std::process::{Command, Stdio};
 /// The most scopes that are searched for the file of a source location.
 const MAX_SCOPES: usize = 1000;
 
+/// The extension of `path`. That of one of our own formats is known in any case, but `.C` is C++.
+pub fn extension(path: &Path) -> Option<&str> {
+    let written = path.extension().and_then(OsStr::to_str)?;
+    ["ll", "rw", "rules"]
+        .into_iter()
+        .find(|own| own.eq_ignore_ascii_case(written))
+        .or(Some(written))
+}
+
 /// Reads a file of the kind that its extension says. `flags` are for clang.
 pub fn read(compiler: &Compiler, path: &Path, flags: &[OsString]) -> Result<Module, Diagnostic> {
-    match path.extension().and_then(OsStr::to_str) {
+    match extension(path) {
         Some("rw") => text::parse(&Source::read(path)?, compiler.machine.layout),
         Some("ll") => import(compiler, &Source::read(path)?),
         Some("c" | "i") => read_c(compiler, path, flags),

@@ -53,7 +53,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Diagnostic> {
 }
 
 fn kind(path: &Path, language: Option<&OsStr>) -> Result<Kind, Diagnostic> {
-    match language.or(path.extension()).and_then(OsStr::to_str) {
+    match language.map_or(front_end::extension(path), OsStr::to_str) {
         Some("c" | "i" | "cpp-output") => Ok(Kind::C),
         Some("ll" | "rw" | "ir") => Ok(Kind::Ir),
         Some("s" | "S" | "sx" | "assembler" | "assembler-with-cpp") => Ok(Kind::Assembly),

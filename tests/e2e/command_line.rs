@@ -74,6 +74,14 @@ fn a_cost_changed_in_a_copy_of_the_description_changes_the_code() {
 }
 
 #[test]
+fn an_extension_may_be_in_capitals() {
+    let scratch = Scratch::with(&[("NINE.RW", NINE)]);
+    for command in [&["compile"][..], &["cc", "-S", "-o", "-"]] {
+        assert!(scratch.rewright(&[command, &["NINE.RW"]].concat()).succeeded().contains("nine:"));
+    }
+}
+
+#[test]
 fn output_is_the_same_for_every_count_of_threads() {
     let (scratch, program) = (Scratch::with(&[]), repository("tests/programs/hazards.c"));
     let compile =

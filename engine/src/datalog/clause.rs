@@ -7,7 +7,8 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::{Diagnostic, Source, Span};
 use std::sync::Arc;
 
-const CLAUSE_FORM: &str = "write `head(x) :- atom(x, y), y > 0.`, with a full stop at the end";
+const CLAUSE_FORM: &str =
+    "write `head(x) :- atom(x, y), !other(y), y > 0.`, with a full stop at the end";
 
 /// The most conditions of one clause, which bounds the depth of its joins.
 const MAX_CONDITIONS: usize = 64;
@@ -228,6 +229,12 @@ impl Reader<'_> {
                 let is_number = matches!(literal, Formula::Number(..));
                 self.describe(value, if is_number { "equals" } else { "symbol" }, literal);
                 value
+            }
+            (Formula::Number(..) | Formula::Name(..), Sort::Value) => {
+                let cause =
+                    "type mismatch: a literal stands for a value only in an atom that must hold";
+                let remedy = "give that atom a relation of its own, and use or negate that";
+                return Err(self.source.error(arg.span, cause, remedy));
             }
             (formula, _) => self.holding(formula, sort, arg.span),
         }))

@@ -12,7 +12,6 @@ use super::output;
 use clap::Args;
 use rayon::prelude::*;
 use rewright_ir::{Diagnostic, Source, Span};
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -107,7 +106,7 @@ fn search(path: &Path, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
 }
 
 fn extension(path: &Path) -> &str {
-    path.extension().and_then(OsStr::to_str).unwrap_or_default()
+    crate::front_end::extension(path).unwrap_or_default()
 }
 
 /// A file that cannot be read as tests counts as one that failed, so that the others still run.
