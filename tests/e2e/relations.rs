@@ -84,6 +84,25 @@ fn derived_relations(#[case] rules: &str, #[case] expected: &str) {
     assert_eq!(facts(rules, "r"), expected);
 }
 
+#[rstest]
+#[case("abs(x) => x if nonnegative(x)", 0, "1 proved")]
+#[case("ne(x, 0) => 1 if nonzero(x)", 0, "1 proved")]
+#[case("smin(x, #k) => x if range(x, _, k)", 0, "1 proved")]
+#[case("and(x, #k) => 0 if known_bits(x, k, _)", 0, "1 proved")]
+#[case("add(x, y) => x if const(y, 0)", 0, "1 proved")]
+#[case("abs(x) => x if nonzero(x)", 1, "refuted")]
+#[case("abs(x) => sub(0, x) if !nonnegative(x)", 1, "refuted")]
+#[case("abs(x) => x if mine(x)", 0, "rests on `mine`")]
+fn the_prover_knows_what_shipped_relations_mean(
+    #[case] rule: &str,
+    #[case] status: i32,
+    #[case] verdict: &str,
+) {
+    let scratch = Scratch::with(&[("r.rules", &format!("relation mine(Value)\nrule r: {rule}"))]);
+    let report = scratch.rewright(&["prove", "r.rules"]).failed(status);
+    assert!(report.contains(verdict), "{report}");
+}
+
 #[test]
 fn facts_as_json_name_values_as_the_ir_does() {
     let scratch = Scratch::with(&[("p.rw", PROGRAM)]);

@@ -2,6 +2,7 @@
 //! wide enough to keep it exact.
 
 use super::Builder;
+use crate::datalog::Question;
 use crate::prove::circuit::{Kind, Wire};
 use crate::syntax::Infix;
 use crate::term::{Binding, Builtin, Term, TermKind};
@@ -49,12 +50,23 @@ impl Builder<'_> {
             TermKind::Bits(of) => self.literal(of.resolve(self.types).bits().into()),
             TermKind::Infix(infix) => self.infix(infix, &term.args[0], &term.args[1]),
             TermKind::Builtin(builtin) => self.builtin(builtin, term),
+            TermKind::Relation(ref question) => self.relation(question, &term.args),
             _ => {
                 let rule = self.rule;
                 self.assume(rule.source.slice(term.span), self.ty(term).max(Type::I1))
             }
         };
         self.as_number(wire)
+    }
+
+    /// A fact may be missing even where it is true, but it is never there where it is false.
+    fn relation(&mut self, question: &Question, operands: &[Term]) -> Wire {
+        let Some(meaning) = question.meaning(operands) else {
+            return self.assume(&question.name, Type::I1);
+        };
+        let mut conditions = vec![self.circuit.input(Type::I1)];
+        conditions.extend(meaning.iter().map(|condition| self.holds(condition)));
+        self.circuit.all(&conditions)
     }
 
     fn infix(&mut self, infix: Infix, left: &Term, right: &Term) -> Wire {
