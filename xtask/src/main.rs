@@ -2,8 +2,12 @@
 
 mod bench;
 mod crates;
+mod fuzz;
 mod packages;
 mod process;
+mod target;
+mod torture;
+mod trial;
 
 use anyhow::Result;
 use clap::Parser;
@@ -21,6 +25,10 @@ enum Task {
     },
     /// Builds C programs with rewright, gcc and clang, checks their output, and compares them
     Bench(bench::Options),
+    /// Runs GCC's torture tests
+    Torture(torture::Options),
+    /// Compares Rewright with gcc on Csmith's random programs
+    Fuzz(fuzz::Options),
 }
 
 fn main() -> ExitCode {
@@ -37,6 +45,8 @@ fn run(task: Task) -> Result<()> {
             process::run(process::cargo().args(["test", "--workspace"]).args(arguments))
         }
         Task::Bench(options) => bench::run(&options),
+        Task::Torture(options) => torture::run(&options),
+        Task::Fuzz(options) => fuzz::run(&options),
     }
 }
 

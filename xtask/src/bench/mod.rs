@@ -4,21 +4,20 @@ mod build;
 mod programs;
 mod report;
 
+use crate::target::{self, Target};
 use crate::{packages, process, root};
 use anyhow::{Context, Result, bail, ensure};
 use build::Compiler;
-use clap::{Args, ValueEnum};
+use clap::Args;
 use programs::{Program, Sources, Suite};
 use report::{Figures, Report, Row};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 /// The scale at which output alone is compared.
 const SMALL_SCALE: u32 = 5;
 
-/// A wrongly compiled program may never end.
-const TIME_LIMIT: &str = "120s";
+const RUN_SECONDS: u32 = 120;
 
 #[derive(Args)]
 pub struct Options {
@@ -56,28 +55,6 @@ pub struct Options {
     json: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Target {
-    Aarch64,
-    Riscv64,
-}
-
-impl Target {
-    fn name(self) -> &'static str {
-        match self {
-            Target::Aarch64 => "aarch64",
-            Target::Riscv64 => "riscv64",
-        }
-    }
-
-    fn packages(self) -> [&'static str; 3] {
-        match self {
-            Target::Aarch64 => ["gcc-aarch64-linux-gnu", "libc6-dev-arm64-cross", "qemu-user"],
-            Target::Riscv64 => ["gcc-riscv64-linux-gnu", "libc6-dev-riscv64-cross", "qemu-user"],
-        }
-    }
-}
-
 /// A built program, and the machine that it is for if that is not this one.
 struct Executable {
     path: PathBuf,
@@ -87,7 +64,7 @@ struct Executable {
 pub fn run(options: &Options) -> Result<()> {
     let programs = options.programs()?;
     packages::install(&["binutils", "clang-19", "gcc", "libc6-dev"])?;
-    options.target.map_or(Ok(()), |target| packages::install(&target.packages()))?;
+    options.target.map_or(Ok(()), Target::install)?;
     let rewright = options.rewright()?;
     let (mut rows, mut failed) = (Vec::new(), Vec::new());
     for program in programs {
@@ -134,9 +111,7 @@ impl Options {
     fn rewright(&self) -> Result<Compiler> {
         let program = self.compiler.clone().map_or_else(process::build_rewright, Ok)?;
         let mut arguments = vec!["cc".to_owned(), format!("-{}", self.opt)];
-        arguments.extend(
-            self.target.iter().flat_map(|target| ["--target", target.name()]).map(String::from),
-        );
+        arguments.extend(target::flags(self.target));
         arguments.extend_from_slice(&self.flag);
         Ok(Compiler { label: format!("rewright -{}", self.opt), program, arguments })
     }
@@ -146,7 +121,7 @@ impl Options {
         let opt = if self.opt == "Os" { "Os" } else { "O2" };
         match self.target {
             _ if self.check => vec![Compiler::peer("gcc", "O2")],
-            Some(target) => vec![Compiler::peer(&format!("{}-linux-gnu-gcc", target.name()), opt)],
+            Some(_) => vec![Compiler::peer(&target::gcc(self.target), opt)],
             None => vec![Compiler::peer("gcc", opt), Compiler::peer("clang-19", opt)],
         }
     }
@@ -193,16 +168,8 @@ impl Options {
 
 impl Executable {
     fn run(&self, sources: &Sources, scale: u32) -> Result<(String, process::Usage)> {
-        let mut command = Command::new("timeout");
-        command.args(["--foreground", "--verbose", TIME_LIMIT]);
-        if let Some(name) = self.target.map(Target::name) {
-            command.args([
-                format!("qemu-{name}"),
-                "-L".to_owned(),
-                format!("/usr/{name}-linux-gnu"),
-            ]);
-        }
-        process::measure(command.arg(&self.path).arg(scale.to_string()).args(&sources.script))
+        let mut command = target::running(self.target, &self.path, RUN_SECONDS);
+        process::measure(command.arg(scale.to_string()).args(&sources.script))
     }
 }
 
