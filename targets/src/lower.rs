@@ -111,6 +111,7 @@ impl Lowering<'_> {
                 }
             };
             frame.makes_calls = true;
+            frame.is_dynamic |= placement.stack_align > stack_align;
             self.outgoing = self.outgoing.max(placement.stack_bytes.next_multiple_of(stack_align));
         }
         // Small slots go lowest, where the shortest offsets reach them.
@@ -283,6 +284,11 @@ impl Lowering<'_> {
         args: &[Value],
     ) -> Result<(), Diagnostic> {
         let placement = self.machine.place_arguments(signature);
+        if placement.stack_align > self.machine.convention.stack_align {
+            let stack = self.stack_pointer();
+            let aligned = self.align_down(stack, placement.stack_align);
+            self.emit(Op::StackRestore, Type::Void, &[aligned]);
+        }
         let mut kept: Values = args[..1].into();
         let mut registers = Vec::new();
         for ((&arg, param), &spot) in args[1..].iter().zip(&signature.params).zip(&placement.spots)

@@ -25,6 +25,8 @@ enum Task {
     },
     /// Builds C programs with rewright, gcc and clang, checks their output, and compares them
     Bench(bench::Options),
+    /// Leaves each phase out and limits the registers, as Chow's tables do
+    Chow(bench::chow::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
     /// Compares Rewright with gcc on Csmith's random programs
@@ -45,6 +47,7 @@ fn run(task: Task) -> Result<()> {
             process::run(process::cargo().args(["test", "--workspace"]).args(arguments))
         }
         Task::Bench(options) => bench::run(&options),
+        Task::Chow(options) => bench::chow::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
     }

@@ -117,6 +117,8 @@ pub struct Placement {
     /// How many argument registers of each class are taken.
     pub used: SecondaryMap<Class, usize>,
     pub stack_bytes: u32,
+    /// The most that any argument on the stack must be aligned to.
+    pub stack_align: u32,
 }
 
 impl Convention {
@@ -226,7 +228,9 @@ impl Placer<'_> {
     /// Lays `parts` side by side on the stack, in a whole number of words.
     fn stack(&mut self, parts: &[Param], align: u32) {
         let (convention, word) = (&self.machine.convention, self.machine.layout.pointer.bytes());
-        let align = align.min(convention.stack_align).max(word);
+        let is_object = parts.iter().any(|part| matches!(part.passing, Passing::ByValue { .. }));
+        let align = if is_object { align } else { align.min(convention.stack_align) }.max(word);
+        self.placement.stack_align = self.placement.stack_align.max(align);
         let mut offset = self.placement.stack_bytes.next_multiple_of(align);
         for part in parts {
             self.placement.spots.push(Spot::Stack(offset));

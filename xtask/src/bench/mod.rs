@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: rewright beside gcc and clang.
 
 mod build;
+pub mod chow;
 mod programs;
 mod report;
 
