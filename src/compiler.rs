@@ -76,6 +76,11 @@ impl Compiler {
         Ok(Program(front_end::read(self, path.as_ref(), &[])?))
     }
 
+    /// The same, but C keeps its source lines, for explanations and for the assembly's line tables.
+    pub fn read_with_lines(&self, path: impl AsRef<Path>) -> Result<Program, Error> {
+        Ok(Program(front_end::read_with_lines(self, path.as_ref(), &[])?))
+    }
+
     /// Reads text in the `.rw` format, which errors call `name`.
     pub fn parse_ir(&self, name: &str, text: &str) -> Result<Program, Error> {
         Ok(Program(text::parse(&Source::new(name, text.to_owned()), self.machine.layout)?))

@@ -32,6 +32,22 @@ pub fn read(compiler: &Compiler, path: &Path, flags: &[OsString]) -> Result<Modu
     }
 }
 
+/// The same, but the instructions of a C program know their lines.
+pub fn read_with_lines(
+    compiler: &Compiler,
+    path: &Path,
+    flags: &[OsString],
+) -> Result<Module, Diagnostic> {
+    if !matches!(path.extension().and_then(OsStr::to_str), Some("c" | "i")) {
+        return read(compiler, path, flags);
+    }
+    let source = parse(compiler, path, flags, true)?;
+    let mut module =
+        import(compiler, &source).map_err(|error| locate_in_c(compiler, path, flags, error))?;
+    module.globals.file = path.display().to_string();
+    Ok(module)
+}
+
 /// Imports LLVM IR, unless it was made for another machine.
 pub fn import(compiler: &Compiler, source: &Source) -> Result<Module, Diagnostic> {
     let machine = &compiler.machine;

@@ -19,6 +19,17 @@
 //! assert!(output.text.contains("return -1"));
 //! # Ok::<(), rewright::Error>(())
 //! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Choose a target, rules and a schedule | [`Compiler::builder`] |
+//! | Let rules call a Rust function | [`Builder::function`] |
+//! | Read C, LLVM IR or `.rw` | [`Compiler::read`], [`Compiler::parse_llvm`], [`Compiler::parse_ir`] |
+//! | Build IR | [`ir::Function`] |
+//! | Compile, and read statistics | [`Compiler::compile`], [`Stats`] |
+//! | Find out why the code is as it is | [`explain`] |
+//!
+//! The repository's `examples/*.rs` are whole programs.
 
 #![warn(missing_docs)]
 
@@ -26,7 +37,9 @@
 pub mod cli;
 mod compiler;
 mod error;
+pub mod explain;
 mod front_end;
+pub mod ir;
 mod options;
 mod pipeline;
 mod simulation;

@@ -15,7 +15,7 @@ pub struct Stats {
     pub analyses: BTreeMap<String, f64>,
     /// Each line of the schedule, in order.
     pub steps: Vec<StepStats>,
-    /// Each rule that matched, in order of name.
+    /// Each rule that matched, or in an explanation was tried, in order of name.
     pub rules: Vec<RuleStats>,
     /// After a simulation, the sums over the code as it is written.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -59,8 +59,17 @@ pub struct RuleStats {
     pub applications: u64,
     /// How many nodes it added.
     pub nodes: u64,
-    /// How many of those extraction chose.
+    /// How many of those extraction chose. Those of `select` are counted only by
+    /// [`Compiler::explain`](crate::Compiler::explain), which alone gives `uses` and `seconds`.
     pub wins: u64,
+    /// How many steps ran out of budget chiefly through it.
+    pub overruns: u64,
+    /// How many of its applications the steps' results rest on, even if no node of theirs is left.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uses: Option<u64>,
+    /// The time spent matching its pattern and evaluating its guards.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
 }
 
 /// Sums over machine instructions, by the costs in the description.

@@ -4,6 +4,8 @@ mod cc;
 mod cc_arguments;
 mod common;
 mod compile;
+mod completions;
+mod explain;
 mod facts;
 mod output;
 mod prove;
@@ -42,6 +44,10 @@ enum Command {
     Facts(facts::Arguments),
     /// Run file tests, and the tests beside rules
     Test(test::Arguments),
+    /// Say how each instruction came about, why a rule did not fire, or which rule broke a check
+    Explain(explain::Arguments),
+    /// Print a script that completes commands and options in a shell
+    Completions(completions::Arguments),
     /// Prove rules, or print inputs on which they are wrong
     Prove(prove::Arguments),
 }
@@ -54,6 +60,8 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::main(&arguments),
         Command::Facts(arguments) => facts::main(&arguments),
         Command::Test(arguments) => test::main(&arguments),
+        Command::Explain(arguments) => explain::main(arguments),
+        Command::Completions(arguments) => completions::main(&arguments),
         Command::Prove(arguments) => prove::main(&arguments),
     };
     finished.unwrap_or_else(|error: Diagnostic| {

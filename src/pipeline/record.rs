@@ -31,6 +31,14 @@ impl Record {
         result
     }
 
+    /// Counts one run of `stage` that was timed elsewhere.
+    pub fn add(&mut self, stage: StageId, time: Duration, tally: Tally) {
+        let record = &mut self.stages[stage];
+        record.time += time;
+        record.runs += 1;
+        record.tally.absorb(tally);
+    }
+
     pub fn absorb(&mut self, mut other: Record) {
         for (stage, other) in other.stages.iter_mut().filter(|(_, other)| other.runs > 0) {
             let record = &mut self.stages[stage];
@@ -93,6 +101,7 @@ impl Record {
                 sum.applications += counts.applications;
                 sum.nodes += counts.nodes;
                 sum.wins += counts.wins;
+                sum.overruns += counts.overruns;
             }
         }
         let analyses =

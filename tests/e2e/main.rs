@@ -1,12 +1,15 @@
 //! End-to-end tests, which run the `rewright` program as a user would.
 
 mod abi;
+mod api;
 mod cc;
 mod command_line;
 mod cross;
 mod descriptions;
+mod explain;
 mod files;
 mod old_machines;
+mod page;
 mod prove;
 mod relations;
 mod runner;

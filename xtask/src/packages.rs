@@ -7,10 +7,12 @@ use std::process::Command;
 /// What `cargo test --workspace` needs.
 pub const FOR_TESTS: &[&str] = &[
     "binutils",
+    "chromium",
     "clang-19",
     "gcc",
     "gcc-aarch64-linux-gnu",
     "gcc-riscv64-linux-gnu",
+    "graphviz",
     "libc6-dev",
     "libc6-dev-arm64-cross",
     "libc6-dev-riscv64-cross",

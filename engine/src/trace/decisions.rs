@@ -158,7 +158,8 @@ impl<D: Describe> Review<'_, D> {
         }
         let (graph, class) = (self.speller.terms, self.cover.class(need));
         let candidate = self.cover.chosen(need)?;
-        let operands = self.decide_operands(&self.cover.candidate(candidate).2.to_vec(), spot);
+        let needs = self.cover.candidate(candidate).2.to_vec();
+        let operands = self.decide_operands(&needs, spot);
         let covered = self.covered(class, candidate);
         let inputs = self.note_winner(class, &covered);
         let weight = f64::from(self.tiler.weight(graph, self.flow, spot.block, class));

@@ -1,0 +1,232 @@
+//! Finding the application of a rule that makes a check fail.
+//!
+//! Applications are numbered in the order in which one thread makes them. A compilation that allows
+//! the first N differs from one that allows one fewer by that application and its consequences.
+
+use super::names::{Place, Step};
+use super::observe::{observe, rule_stages};
+use crate::pipeline::StageId;
+use crate::{Compiler, Emit, Error, Program};
+use rewright_engine::rules::{Provenance, RuleId};
+use rewright_engine::trace::{Gate, Wish};
+use rewright_ir::{Diagnostic, Map};
+use serde::Serialize;
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::Arc;
+
+/// The result of [`Compiler::bisect`].
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Bisection {
+    /// The check passes with every rule, so there is nothing to find.
+    Passes,
+    /// The check passes until this application is allowed.
+    Found(Box<Culprit>),
+    /// The check fails whichever rules are withheld.
+    #[non_exhaustive]
+    Blameless {
+        /// The rules that could not be tried, since without them there is no code.
+        needed: Vec<String>,
+    },
+}
+
+/// One application of a rule.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Culprit {
+    /// The rule's name.
+    pub rule: String,
+    /// Where the rule is written.
+    pub place: Place,
+    /// The function that it changed.
+    pub function: String,
+    /// The step that applied it.
+    pub step: Step,
+    /// The line of the program.
+    pub source: Option<Place>,
+    /// What it matched, and what it made of that.
+    pub change: String,
+}
+
+/// The applications that are counted and withheld.
+#[derive(Clone, Copy)]
+enum Scope<'a> {
+    /// All in the steps that only optimize.
+    Optimizing,
+    /// All of the rule with this name.
+    Rule(&'a str),
+}
+
+struct Trial {
+    output: Result<String, Diagnostic>,
+    /// How many applications were in scope.
+    count: u64,
+    /// The last that was allowed.
+    last: Option<(Culprit, Provenance)>,
+    /// The rules that were applied: whether each is not the user's, and its name.
+    applied: BTreeSet<(bool, String)>,
+}
+
+struct Search<'a, C> {
+    compiler: &'a Compiler,
+    program: &'a Program,
+    emit: Emit,
+    optimizing: Vec<StageId>,
+    check: C,
+    /// Most applications change nothing in the end, and the check may be slow.
+    verdicts: Map<String, bool>,
+}
+
+impl Compiler {
+    /// Finds the application of a rule that makes `check` fail. `check` gets the program as `emit`
+    /// asks, and says whether it is right; a compilation that fails counts as a failed check.
+    ///
+    /// ```
+    /// use rewright::explain::Bisection;
+    /// use rewright::{Compiler, Emit};
+    ///
+    /// let wrong = "rule wrong: sub(x, y) => x";
+    /// let compiler = Compiler::builder().target("x86_64").rules_text("my.rules", wrong).build()?;
+    /// let text = "function @f(a: i32, b: i32) -> i32 {\n c = sub a, b\n return c\n }";
+    /// let program = compiler.parse_ir("f.rw", text)?;
+    /// let Bisection::Found(culprit) = compiler.bisect(&program, Emit::Ir, |ir| ir.contains("sub"))?
+    /// else {
+    ///     panic!("the rule is to blame")
+    /// };
+    /// assert_eq!((culprit.rule.as_str(), culprit.source.unwrap().line), ("wrong", 2));
+    /// # Ok::<(), rewright::Error>(())
+    /// ```
+    pub fn bisect(
+        &self,
+        program: &Program,
+        emit: Emit,
+        check: impl FnMut(&str) -> bool,
+    ) -> Result<Bisection, Error> {
+        let optimizing = rule_stages(self).into_iter().filter(|stage| stage.is_optional);
+        let (optimizing, verdicts) = (optimizing.map(|stage| stage.id).collect(), Map::default());
+        Ok(Search { compiler: self, program, emit, optimizing, check, verdicts }.run()?)
+    }
+}
+
+impl<C: FnMut(&str) -> bool> Search<'_, C> {
+    fn run(&mut self) -> Result<Bisection, Diagnostic> {
+        let whole = self.trial(Scope::Optimizing, u64::MAX);
+        if self.passes(&whole) {
+            return Ok(Bisection::Passes);
+        }
+        let mut needed = Vec::new();
+        let found = if self.passes(&self.trial(Scope::Optimizing, 0)) {
+            let first = self.first_failure(Scope::Optimizing, whole.count);
+            // A sound rule can be the one that makes the result of a wrong one the cheapest.
+            let is_users = matches!(first.last, Some((_, Provenance::User)));
+            let users = first.applied.iter().filter(|(is_shipped, _)| !is_shipped && !is_users);
+            self.among(users, &mut needed).or(first.last.map(|last| last.0))
+        } else {
+            self.among(whole.applied.iter(), &mut needed)
+        };
+        match found {
+            Some(culprit) => Ok(Bisection::Found(Box::new(culprit))),
+            None => whole.output.map(|_| Bisection::Blameless { needed }),
+        }
+    }
+
+    /// Withholds each rule in turn, and searches the first without which the check passes.
+    fn among<'r>(
+        &mut self,
+        rules: impl Iterator<Item = &'r (bool, String)>,
+        needed: &mut Vec<String>,
+    ) -> Option<Culprit> {
+        for (_, name) in rules {
+            let without = self.trial(Scope::Rule(name), 0);
+            if self.passes(&without) {
+                let count = self.trial(Scope::Rule(name), u64::MAX).count;
+                return self.first_failure(Scope::Rule(name), count).last.map(|last| last.0);
+            }
+            needed.extend(without.output.is_err().then(|| name.clone()));
+        }
+        None
+    }
+
+    /// The check passes with no application in `scope`, and fails with `count` of them.
+    fn first_failure(&mut self, scope: Scope<'_>, count: u64) -> Trial {
+        let (mut good, mut bad) = (0, count);
+        while good + 1 < bad {
+            let middle = good.midpoint(bad);
+            if self.passes(&self.trial(scope, middle)) { good = middle } else { bad = middle }
+        }
+        self.trial(scope, bad)
+    }
+
+    fn passes(&mut self, trial: &Trial) -> bool {
+        let Ok(output) = &trial.output else { return false };
+        *self.verdicts.entry(output.clone()).or_insert_with(|| (self.check)(output))
+    }
+
+    /// Compiles with only the first `limit` applications in `scope`.
+    fn trial(&self, scope: Scope<'_>, limit: u64) -> Trial {
+        let (compiler, rules, optimizing) = (self.compiler, &self.compiler.rules, &self.optimizing);
+        let counted: Option<Vec<RuleId>> = match scope {
+            Scope::Optimizing => None,
+            Scope::Rule(name) => {
+                Some(rules.rules.keys().filter(|&id| rules.rules[id].name == name).collect())
+            }
+        };
+        let gate = Arc::new(Gate::new(counted, limit));
+        let wish = |stage: StageId, _| {
+            let is_gated = matches!(scope, Scope::Rule(_)) || optimizing.contains(&stage);
+            let gate = is_gated.then(|| Arc::clone(&gate));
+            Some(Wish { applications: true, gate, ..Wish::default() })
+        };
+        let (mut last, mut applied) = (None, BTreeSet::new());
+        let output = observe(compiler, self.program, self.emit, wish, |seen| {
+            let all = seen.trace.applications.values();
+            applied.extend(all.clone().map(|one| one.rule));
+            if let (Some(one), Some(function)) =
+                (all.rev().find(|one| one.ordinal.is_some()), seen.function)
+            {
+                let rule = &rules.rules[one.rule];
+                let culprit = Culprit {
+                    rule: rule.name.clone(),
+                    place: Place::of_span(&rule.source, rule.span),
+                    function: seen.globals.name(function).to_owned(),
+                    step: Step::of(compiler, seen.stage),
+                    source: Place::of_location(seen.globals, one.location),
+                    change: format!("{} => {}", one.before, one.after),
+                };
+                last = Some((culprit, rule.provenance));
+            }
+        });
+        let applied = applied.into_iter().map(|id: RuleId| &rules.rules[id]);
+        let applied =
+            applied.map(|rule| (rule.provenance != Provenance::User, rule.name.clone())).collect();
+        Trial { output: output.map(|(text, _)| text), count: gate.count(), last, applied }
+    }
+}
+
+impl fmt::Display for Bisection {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Bisection::Passes => writeln!(out, "the check passes, so no rule is to blame"),
+            Bisection::Found(culprit) => {
+                let Culprit { rule, place, function, step, source, change } = &**culprit;
+                writeln!(out, "the check fails once this is applied:")?;
+                writeln!(out, "    rule      {rule} ({place})\n    function  {function}")?;
+                writeln!(out, "    step      {step}")?;
+                source.iter().try_for_each(|source| writeln!(out, "    source    {source}"))?;
+                writeln!(out, "    change    {change}")
+            }
+            Bisection::Blameless { needed } => {
+                writeln!(out, "the check fails even when rules are withheld")?;
+                if !needed.is_empty() {
+                    writeln!(out, "    not tried, as the code needs them: {}", needed.join(", "))?;
+                }
+                writeln!(
+                    out,
+                    "    help: see that the check can pass, then try -O0 or --disable STEP"
+                )
+            }
+        }
+    }
+}

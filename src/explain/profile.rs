@@ -1,0 +1,62 @@
+//! Statistics with the time of each rule.
+
+use super::observe::observe;
+use crate::pipeline::Record;
+use crate::{Compiler, Emit, Program, RuleStats, Stats};
+use rewright_engine::rules::RuleId;
+use rewright_engine::trace::Wish;
+use rewright_ir::{Diagnostic, Map, Symbol};
+
+/// A compilation that traced nothing but time.
+pub struct Profile {
+    pub stats: Stats,
+    /// The functions that get code, with their sizes in instructions.
+    pub emitted: Vec<(Symbol, usize)>,
+}
+
+impl Profile {
+    pub fn new(
+        compiler: &Compiler,
+        program: &Program,
+        focus: Option<Symbol>,
+    ) -> Result<Profile, Diagnostic> {
+        let (mut record, mut emitted) = (Record::default(), Vec::new());
+        let mut seconds: Map<RuleId, f64> = Map::default();
+        let wish = |_, function: Option<Symbol>| {
+            (focus.is_none() || focus == function).then(|| Wish { times: true, ..Wish::default() })
+        };
+        let (_, whole) = observe(compiler, program, Emit::Assembly, wish, |mut seen| {
+            for (&rule, time) in &seen.trace.times {
+                *seconds.entry(rule).or_default() += time.as_secs_f64();
+                // A rule that is tried and never matches costs time too.
+                seen.tally.of(rule);
+            }
+            if seen.stage == compiler.pipeline.select.0 {
+                emitted.extend(seen.function.map(|function| (function, seen.size)));
+            }
+            record.add(seen.stage, seen.time, seen.tally);
+        })?;
+        if focus.is_none() {
+            record.analyses = whole.analyses;
+        }
+        let mut stats = record.stats(compiler);
+        for (rule, time) in seconds {
+            if let Some(row) = row_of(&mut stats, compiler, rule) {
+                *row.seconds.get_or_insert(0.0) += time;
+            }
+        }
+        Ok(Profile { stats, emitted })
+    }
+}
+
+/// The row that the copies of a rule share.
+pub fn row_of<'s>(
+    stats: &'s mut Stats,
+    compiler: &Compiler,
+    rule: RuleId,
+) -> Option<&'s mut RuleStats> {
+    let rule = &compiler.rules.rules[rule];
+    let key = (&rule.name, &compiler.rules.groups[rule.group]);
+    let index = stats.rules.binary_search_by(|row| (&row.name, &row.group).cmp(&key)).ok()?;
+    Some(&mut stats.rules[index])
+}
