@@ -5,8 +5,9 @@ use crate::{Loop, Nest};
 use ascent::ascent_run;
 use rewright_ir::{Block, Exit, Function};
 
-/// The loops whose headers are to be copied to their entries. `size` bounds each copy's effort.
-pub fn rotations(function: &Function, nest: &Nest, size: u32) -> Vec<Loop> {
+/// The loops whose headers are to be copied to their entries, each with the block that its header
+/// goes on to. `size` bounds each copy's effort.
+pub fn rotations(function: &Function, nest: &Nest, size: u32) -> Vec<(Loop, Block)> {
     let loops = &nest.loops;
     let can_leave = |own, block: Block| {
         let terminator = &function[block].terminator;
@@ -17,17 +18,16 @@ pub fn rotations(function: &Function, nest: &Nest, size: u32) -> Vec<Loop> {
         /// The header either leaves the loop or goes on to this block.
         relation tests_at_top(Loop, Block);
         relation jumps_back(Loop);
-        relation rotate(Loop);
+        relation rotate(Loop, Block);
 
         tests_at_top(own, body) <--
             for own in loops.all(), let header = loops.header(own), if can_leave(own, header),
             for body in function[header].terminator.successors(), if loops.contains(own, body);
         jumps_back(own) <-- for own in loops.all(), for (latch, _) in nest.back_edges(own), if !can_leave(own, latch);
-        // A body that heads a loop of its own would come to head both, unless that one turns too.
-        rotate(own) <--
+        rotate(own, body) <--
             tests_at_top(own, body), jumps_back(own),
-            if loops.headed_by(*body).is_none_or(|inner| inner != *own && can_leave(inner, *body)),
+            if *body != loops.header(*own),
             if function[loops.header(*own)].insts.iter().map(|&inst| effort(function, inst).min(2)).sum::<u32>() <= size;
     };
-    facts.rotate.into_iter().map(|(own,)| own).collect()
+    facts.rotate
 }

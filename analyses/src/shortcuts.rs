@@ -97,7 +97,9 @@ pub fn relays(function: &Function, cfg: &Cfg) -> EntitySet<Block> {
             for used in data.insts.iter().flat_map(|&inst| &function[inst].args).copied().chain(data.terminator.uses()),
             if let Some(block) = owner[used], if block != user;
         relay(block) <--
-            for &block in &cfg.order()[1..], if only_jumps(block) && cfg.successors(block) != [block], !defines(block);
+            for &block in &cfg.order()[1..], if only_jumps(block),
+            // Going round the head of a loop would make it one with the loop that it leads to.
+            if !cfg.predecessors(block).iter().any(|&before| cfg.retreats(before, block)), !defines(block);
     };
     dense::set(&facts.relay)
 }

@@ -2,7 +2,7 @@
 
 use crate::effort::{self, calls_out};
 use crate::safety::is_plain_load;
-use crate::{Aliases, Availability, Frequencies, Nest, dense};
+use crate::{Aliases, Availability, Frequencies, Nest, Way, dense};
 use ascent::ascent_run;
 use cranelift_entity::SecondaryMap;
 use rewright_ir::{Block, Function, Globals, Op, Value};
@@ -62,6 +62,29 @@ pub fn sinkings(function: &Function, globals: &Globals, nest: &Nest) -> Vec<(Val
         moves.extend(places[inst].map(|block| (inst, block)));
     }
     moves
+}
+
+/// The exits of loops that pass on what their block computes for nothing else. Given a block of its
+/// own, such an edge can take that work out of the loop.
+pub fn exits_with_work(function: &Function, nest: &Nest) -> Vec<Way> {
+    let exits = nest.loops.all().flat_map(|own| {
+        nest.own_blocks(own).iter().flat_map(move |&block| {
+            let edges = function[block].terminator.edges.iter().enumerate();
+            edges
+                .filter(move |(_, edge)| !nest.loops.contains(own, edge.target))
+                .map(move |(index, edge)| ((block, index), edge))
+        })
+    });
+    let uses = OnceCell::new();
+    let is_work = |block: Block, arg: Value| {
+        matches!(function[arg].op, Op::Pure(_))
+            && nest.home(arg) == Some(block)
+            && uses.get_or_init(|| effort::uses(function, nest))[arg].len() == 1
+    };
+    exits
+        .filter(|(way, edge)| edge.args.iter().any(|&arg| is_work(way.0, arg)))
+        .map(|exit| exit.0)
+        .collect()
 }
 
 /// How many calls dominate each place. A difference counts the calls between two.

@@ -1,8 +1,9 @@
 //! The narrow counters that are extended to index memory, and can count at full width instead.
 
-use crate::{Counter, Induction, Nest, Test};
+use crate::{Constants, Counter, Induction, Nest, Test};
 use ascent::ascent_run;
-use rewright_ir::{Function, Op, Operator, Set, Type, Value};
+use rewright_ir::{Function, Globals, Op, Operator, Set, Value};
+use std::cell::OnceCell;
 
 /// The extension that commutes with every step of a counter, because the counter never wraps.
 pub fn exact_extension(
@@ -27,14 +28,26 @@ pub fn exact_extension(
     }
 }
 
-/// The values to compute as `wide` from the start, each with the extension that this stands for.
-/// They are counters, and sums and products of those with invariants that do not wrap.
+pub struct Widenings {
+    /// The values to compute wide from the start, each with the extension that this stands for.
+    pub values: Set<(Value, Operator)>,
+    /// Those that are never negative, so that their `sext` serves as their `zext` too.
+    pub either: Set<Value>,
+}
+
+/// What is widened are counters, and sums and products of those with invariants that do not wrap.
 pub fn widenings(
     function: &Function,
+    globals: &Globals,
     nest: &Nest,
     inductions: &[Induction],
-    wide: Type,
-) -> Set<(Value, Operator)> {
+) -> Widenings {
+    let (wide, constants) = (globals.layout.pointer, OnceCell::new());
+    let is_never_negative = |value: Value| {
+        let known =
+            constants.get_or_init(|| Constants::new(function, globals)).known_bits(function, value);
+        known.zeros >> (function[value].ty.bits() - 1) & 1 == 1
+    };
     let commutes = |value: Value, extension| {
         let data = &function[value];
         let is_linear = match data.op {
@@ -54,9 +67,10 @@ pub fn widenings(
         /// The extension of the second value is the same operation on that of the first.
         relation feeds(Value, Operator, Value);
         relation exact(Value, Operator);
+        relation either(Value);
         relation widen(Value, Operator);
 
-        asked(narrow, extension), extended(narrow, extension) <--
+        asked(narrow, extension), asked(narrow, Operator::SExt), extended(narrow, extension) <--
             for own in nest.loops.all(), for &block in nest.own_blocks(own), for &inst in &function[block].insts,
             if let Op::Pure(extension @ (Operator::SExt | Operator::ZExt)) = function[inst].op,
             if function[inst].ty == wide, let narrow = function[inst].args[0];
@@ -70,7 +84,11 @@ pub fn widenings(
         exact(value, extension) <-- exact(operand, extension), feeds(operand, extension, value);
 
         widen(value, extension) <-- extended(value, extension), exact(value, extension);
+        widen(value, Operator::SExt), either(value) <--
+            extended(value, asked_for), exact(value, known),
+            if (*asked_for, *known) == (Operator::ZExt, Operator::SExt) && is_never_negative(*value);
         widen(operand, extension) <-- widen(value, extension), feeds(operand, extension, value), exact(operand, extension);
     };
-    facts.widen.into_iter().collect()
+    let either = facts.either.into_iter().map(|(value,)| value).collect();
+    Widenings { values: facts.widen.into_iter().collect(), either }
 }

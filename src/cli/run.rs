@@ -4,9 +4,9 @@ use super::common::{Common, Preprocessor};
 use super::output;
 use crate::{CodeStats, Compiler, Stats, front_end};
 use clap::Args;
-use rewright_ir::{Diagnostic, Module};
 use rewright_ir::interpret::libc::Streams;
 use rewright_ir::interpret::{Interpreter, Options, VaField, VaValue};
+use rewright_ir::{Diagnostic, Module};
 use rewright_targets::Machine;
 use rewright_targets::machine::{ListField, Placement};
 use std::io::{BufWriter, Write};
@@ -43,7 +43,11 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
         (std::io::stdin().lock(), BufWriter::new(std::io::stdout().lock()), std::io::stderr());
     let streams =
         Streams { input: Some(&mut input), output: &mut output, errors: Some(&mut errors) };
-    let run = if arguments.common.target.is_some() && !arguments.interpret { simulate } else { interpret };
+    let run = if arguments.common.target.is_some() && !arguments.interpret {
+        simulate
+    } else {
+        interpret
+    };
     let finished = run(&compiler, &mut module, &argv, streams, arguments.limit);
     let _ = output.flush();
     let (status, stats) = finished?;

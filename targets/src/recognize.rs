@@ -121,7 +121,9 @@ impl Target<'_> {
     /// The instruction for an effect that the description cannot do without.
     pub(crate) fn plain(&self, effect: Effect) -> Result<Inst, Diagnostic> {
         let inst = self.machine.recognize(std::slice::from_ref(&effect), self.globals);
-        inst.ok_or_else(|| self.machine.lacks(&format!("instruction for `{}`", effect.show(self.machine))))
+        inst.ok_or_else(|| {
+            self.machine.lacks(&format!("instruction for `{}`", effect.show(self.machine)))
+        })
     }
 
     /// What it costs to copy a pointer from one register to another.

@@ -3,7 +3,9 @@
 use super::loops::prepare;
 use super::{Context, Runner, Step};
 use cranelift_entity::SecondaryMap;
-use rewright_analyses::{Evaluation, Hoist, Nest, allows_motion, hoists, sinkings};
+use rewright_analyses::{
+    Evaluation, Hoist, Nest, allows_motion, exits_with_work, hoists, sinkings,
+};
 use rewright_ir::{Block, Function, Globals, NoWrap, Value};
 
 pub(super) const HOIST: Step = Step {
@@ -47,6 +49,12 @@ fn sink(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
         return false;
     }
     let mut nest = Nest::new(function);
+    let exits = exits_with_work(function, &nest);
+    if !exits.is_empty() {
+        exits.iter().for_each(|&(block, index)| _ = function.split_edge(block, index));
+        function.compact();
+        nest = Nest::new(function);
+    }
     let moves = sinkings(function, globals, &nest);
     let mut arrivals = SecondaryMap::<Block, Vec<Value>>::new();
     for &(inst, block) in moves.iter().rev() {
@@ -57,7 +65,7 @@ fn sink(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
         data.insts.retain(|&inst| nest.home(inst) == Some(block));
         data.insts.splice(..0, arrivals[block].drain(..));
     }
-    !moves.is_empty()
+    moves.len() + exits.len() > 0
 }
 
 fn order(function: &mut Function, _: &Globals, _: &Context<'_>) -> bool {

@@ -24,11 +24,17 @@ fn run(function: &mut Function, globals: &Globals, context: &Context<'_>) -> boo
     let rotations = rotations(function, &nest, context.settings.get(SIZE));
     // A header may be the entry to another loop, so all entries move before any header is copied.
     let mut guards = Vec::new();
-    for &own in &rotations {
+    for &(own, _) in &rotations {
         let guard = function.add_block();
         nest.entries(own)
             .for_each(|(block, index)| function[block].terminator.edges[index].target = guard);
         guards.push((nest.loops.header(own), guard));
+    }
+    // The body becomes the header, so it must not be that of an inner loop as well.
+    for &(own, body) in rotations.iter().filter(|&&(_, body)| nest.loops.headed_by(body).is_some())
+    {
+        let header = nest.loops.header(own);
+        function.split_edge(header, usize::from(nest.cfg.successors(header)[0] != body));
     }
     let mut copies = Vec::new();
     for (header, guard) in guards {

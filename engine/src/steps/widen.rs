@@ -4,7 +4,7 @@ use super::builder::Builder;
 use super::loops::prepare_counted;
 use super::substitution::Substitution;
 use super::{Context, Runner, Step};
-use rewright_analyses::{Counter, Induction, Nest, exact_extension, widenings};
+use rewright_analyses::{Counter, Induction, Nest, Widenings, exact_extension, widenings};
 use rewright_ir::{Block, Function, Globals, Map, NoWrap, Op, Operator, Set, Shape, Type, Value};
 
 pub(super) const STEP: Step = Step {
@@ -18,6 +18,8 @@ struct Widener<'a> {
     nest: &'a Nest,
     ty: Type,
     wanted: Set<(Value, Operator)>,
+    /// The values whose two extensions are equal.
+    either: Set<Value>,
     /// What has the value of an extension of a narrow value.
     wide: Map<(Value, Operator), Value>,
     /// The parameter and the next value of each counter that is widened, with its extension and loop.
@@ -28,7 +30,7 @@ struct Widener<'a> {
 fn run(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
     let Some((nest, inductions)) = prepare_counted(function, globals) else { return false };
     let ty = globals.layout.pointer;
-    let wanted = widenings(function, &nest, &inductions, ty);
+    let Widenings { values: wanted, either } = widenings(function, globals, &nest, &inductions);
     if wanted.is_empty() {
         return false;
     }
@@ -44,6 +46,7 @@ fn run(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
         nest: &nest,
         ty,
         wanted,
+        either,
         wide: Map::default(),
         counters: Map::default(),
         substitution: Substitution::default(),
@@ -110,9 +113,9 @@ impl<'a> Widener<'a> {
 
     fn rewrite_pure(&mut self, builder: &mut Builder<'_>, inst: Value, operator: Operator) {
         let args = builder.function[inst].args.clone();
-        if let Some(&wide) =
-            self.wide.get(&(args[0], operator)).filter(|_| builder.function[inst].ty == self.ty)
-        {
+        let is_either = operator == Operator::ZExt && self.either.contains(&args[0]);
+        let key = (args[0], if is_either { Operator::SExt } else { operator });
+        if let Some(&wide) = self.wide.get(&key).filter(|_| builder.function[inst].ty == self.ty) {
             return self.substitution.replace(inst, wide);
         }
         for extension in [Operator::SExt, Operator::ZExt] {

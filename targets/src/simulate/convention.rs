@@ -47,13 +47,26 @@ pub fn send(machine: &Machine, processor: &mut Processor, register: Register, va
 fn result_registers(machine: &Machine, ty: Type) -> Result<(Type, Vec<Register>), Fault> {
     let (part, count) = parts(machine, ty);
     let registers = machine.place_results(&vec![Param::new(part); count as usize]);
-    Ok((part, registers.ok_or_else(|| Fault::unsupported(format!("a result of type {ty} on this machine")))?))
+    Ok((
+        part,
+        registers
+            .ok_or_else(|| Fault::unsupported(format!("a result of type {ty} on this machine")))?,
+    ))
 }
 
-pub fn give_result(machine: &Machine, processor: &mut Processor, value: Scalar) -> Result<(), Fault> {
+pub fn give_result(
+    machine: &Machine,
+    processor: &mut Processor,
+    value: Scalar,
+) -> Result<(), Fault> {
     let (part, registers) = result_registers(machine, value.ty())?;
     for (index, register) in (0..).zip(registers) {
-        send(machine, processor, register, Scalar::new(part, value.unsigned() >> (index * part.bits())));
+        send(
+            machine,
+            processor,
+            register,
+            Scalar::new(part, value.unsigned() >> (index * part.bits())),
+        );
     }
     Ok(())
 }
@@ -78,8 +91,12 @@ impl<'a> Received<'a> {
             let value = (stored.signed() as i64).wrapping_sub(field.constant);
             match (field.saved, &field.used[..]) {
                 _ if field.overflow => list.stack = stored.unsigned() as u64,
-                (Some(class), _) => areas_end = (value as u64).wrapping_add(machine.saved_bytes(Some(class)).into()),
-                (None, &[(class, factor)]) => used.push((class, value.checked_div(factor).unwrap_or(0) as usize)),
+                (Some(class), _) => {
+                    areas_end = (value as u64).wrapping_add(machine.saved_bytes(Some(class)).into())
+                }
+                (None, &[(class, factor)]) => {
+                    used.push((class, value.checked_div(factor).unwrap_or(0) as usize))
+                }
                 _ => {}
             }
         }
@@ -102,9 +119,10 @@ impl Arguments for Received<'_> {
         let (machine, first) = (self.machine, self.signature.params.len());
         let (part, count) = parts(machine, ty);
         self.signature.params.extend((0..count).map(|_| Param::new(part)));
-        self.signature.params[first].group =
-            (count > 1).then_some(Group { parts: count as u8, align: ty.bytes().next_power_of_two() as u8 });
-        let incoming = stack_pointer(machine, self.processor) + u64::from(machine.return_address_bytes());
+        self.signature.params[first].group = (count > 1)
+            .then_some(Group { parts: count as u8, align: ty.bytes().next_power_of_two() as u8 });
+        let incoming =
+            stack_pointer(machine, self.processor) + u64::from(machine.return_address_bytes());
         let mut bits = 0;
         for (index, spot) in (0..).zip(&machine.place_arguments(&self.signature).spots[first..]) {
             let value = match *spot {
@@ -122,8 +140,10 @@ impl Arguments for Received<'_> {
 
     fn list(&mut self, memory: &Memory) -> Result<Box<dyn Arguments>, Fault> {
         let (layout, stack_align) = (self.machine.layout, self.machine.convention.stack_align);
-        let (word, passed) = (layout.pointer.bytes(), self.next(layout.pointer, memory)?.unsigned() as u64);
-        let mut list = List { word, stack_align, stack: passed, classes: Vec::new(), areas: Vec::new() };
+        let (word, passed) =
+            (layout.pointer.bytes(), self.next(layout.pointer, memory)?.unsigned() as u64);
+        let mut list =
+            List { word, stack_align, stack: passed, classes: Vec::new(), areas: Vec::new() };
         // A list that fits a register is passed in one, and any other by its address.
         if layout.va_list_bytes > word {
             self.read_list(passed, &mut list, memory)?;

@@ -131,7 +131,8 @@ impl<'a> Decoder<'a> {
         }
         self.actions.extend(changes);
         self.actions.extend(clobbered.iter().map(Action::Clobber));
-        self.actions.extend(self.machine.forms[inst.form].clobbers_flags.then_some(Action::ClobberFlags));
+        self.actions
+            .extend(self.machine.forms[inst.form].clobbers_flags.then_some(Action::ClobberFlags));
         Decoded { actions: start..self.actions.len(), control }
     }
 
@@ -147,7 +148,9 @@ impl<'a> Decoder<'a> {
 
     fn fill(&self, inst: &Inst, ty: Type) -> Fill {
         let (registers, form) = (&self.machine.registers, &self.machine.forms[inst.form]);
-        if registers.class_for(ty).and_then(|class| registers.widest(class, TypeSet::VALUES)) == Some(ty) {
+        if registers.class_for(ty).and_then(|class| registers.widest(class, TypeSet::VALUES))
+            == Some(ty)
+        {
             return Fill::Whole;
         }
         let Some(operator) = self.machine.promise(form, ty).filter(|_| ty.is_int()) else {
@@ -155,7 +158,8 @@ impl<'a> Decoder<'a> {
         };
         let mut sources = RegisterSet::default();
         inst.visit(self.machine, &mut |variable, operand| {
-            if let (Role::Register { read: true, .. }, Operand::Register(register)) = (variable.role, operand)
+            if let (Role::Register { read: true, .. }, Operand::Register(register)) =
+                (variable.role, operand)
                 && form.keeps_upper
                 && variable.ty == ty
             {
@@ -189,7 +193,9 @@ impl<'a> Decoder<'a> {
                     *cell = self.value(operand, address);
                 }
                 self.compute(value, |to| match *verb {
-                    Verb::Pure(operator) => Action::Apply(to, operator, operands.len() as u8, cells),
+                    Verb::Pure(operator) => {
+                        Action::Apply(to, operator, operands.len() as u8, cells)
+                    }
                     Verb::CompareSwap => Action::CompareSwap(to, cells),
                     _ => Action::Load(to, cells[0]),
                 })

@@ -22,7 +22,17 @@ pub enum Helper {
 
 const MODES: [(&str, Type); 9] = {
     use Type::*;
-    [("qi", I8), ("hi", I16), ("si", I32), ("di", I64), ("ti", I128), ("sf", F32), ("df", F64), ("xf", F80), ("tf", F128)]
+    [
+        ("qi", I8),
+        ("hi", I16),
+        ("si", I32),
+        ("di", I64),
+        ("ti", I128),
+        ("sf", F32),
+        ("df", F64),
+        ("xf", F80),
+        ("tf", F128),
+    ]
 };
 
 /// Takes the name of a type off the end of `name`.
@@ -57,34 +67,62 @@ impl Helper {
             ("unord", true) => Helper::Unordered(ty),
             _ => {
                 let (verb, from) = split_mode(stem)?;
-                let verbs = [("fix", FpToSi), ("fixuns", FpToUi), ("float", SiToFp), ("floatun", UiToFp), ("extend", FpExt), ("trunc", FpTrunc)];
-                let (_, operator) = verbs.into_iter().find(|known| known.0 == verb && known.1.accepts(ty, &[from]))?;
+                let verbs = [
+                    ("fix", FpToSi),
+                    ("fixuns", FpToUi),
+                    ("float", SiToFp),
+                    ("floatun", UiToFp),
+                    ("extend", FpExt),
+                    ("trunc", FpTrunc),
+                ];
+                let (_, operator) = verbs
+                    .into_iter()
+                    .find(|known| known.0 == verb && known.1.accepts(ty, &[from]))?;
                 Helper::Convert(operator, from, ty)
             }
         })
     }
 
     /// `int` is the type of C's.
-    pub fn call(self, int: Type, arguments: &mut dyn Arguments, memory: &Memory) -> Result<Scalar, Fault> {
+    pub fn call(
+        self,
+        int: Type,
+        arguments: &mut dyn Arguments,
+        memory: &Memory,
+    ) -> Result<Scalar, Fault> {
         let mut take = |ty: Type| arguments.next(ty, memory);
-        let compute = |operator: Operator, ty: Type, operands: &[Scalar]| match apply(operator, ty, operands) {
-            Err(Undefined::OutOfRange) => Ok(Scalar::from_signed(ty, -1)),
-            result => result.map_err(|undefined| no_result(operator, undefined)),
-        };
+        let compute =
+            |operator: Operator, ty: Type, operands: &[Scalar]| match apply(operator, ty, operands)
+            {
+                Err(Undefined::OutOfRange) => Ok(Scalar::from_signed(ty, -1)),
+                result => result.map_err(|undefined| no_result(operator, undefined)),
+            };
         match self {
-            Helper::Arithmetic(operator, ty) if operator.arity() == 1 => compute(operator, ty, &[take(ty)?]),
-            Helper::Arithmetic(operator, ty) => compute(operator, ty, &[take(ty)?, take(ty)?]),
-            Helper::Shift(operator, ty) => compute(operator, ty, &[take(ty)?, Scalar::new(ty, take(int)?.unsigned())]),
-            Helper::Count(operator, ty) => Ok(Scalar::new(int, compute(operator, ty, &[take(ty)?])?.unsigned())),
-            Helper::Convert(operator, from, to) => compute(operator, to, &[take(from)?]),
-            Helper::Unordered(ty) => {
-                Ok(Scalar::new(int, compute(Operator::FUno, Type::I1, &[take(ty)?, take(ty)?])?.unsigned()))
+            Helper::Arithmetic(operator, ty) if operator.arity() == 1 => {
+                compute(operator, ty, &[take(ty)?])
             }
+            Helper::Arithmetic(operator, ty) => compute(operator, ty, &[take(ty)?, take(ty)?]),
+            Helper::Shift(operator, ty) => {
+                compute(operator, ty, &[take(ty)?, Scalar::new(ty, take(int)?.unsigned())])
+            }
+            Helper::Count(operator, ty) => {
+                Ok(Scalar::new(int, compute(operator, ty, &[take(ty)?])?.unsigned()))
+            }
+            Helper::Convert(operator, from, to) => compute(operator, to, &[take(from)?]),
+            Helper::Unordered(ty) => Ok(Scalar::new(
+                int,
+                compute(Operator::FUno, Type::I1, &[take(ty)?, take(ty)?])?.unsigned(),
+            )),
             Helper::Order(ty, unordered) => {
                 let operands = [take(ty)?, take(ty)?];
                 let outcomes = [(Operator::FOlt, -1), (Operator::FOeq, 0), (Operator::FOgt, 1)];
-                let holds = |outcome: &(Operator, i8)| apply(outcome.0, Type::I1, &operands) == Ok(Scalar::from_bool(true));
-                Ok(Scalar::from_signed(int, outcomes.into_iter().find(holds).map_or(unordered, |outcome| outcome.1).into()))
+                let holds = |outcome: &(Operator, i8)| {
+                    apply(outcome.0, Type::I1, &operands) == Ok(Scalar::from_bool(true))
+                };
+                Ok(Scalar::from_signed(
+                    int,
+                    outcomes.into_iter().find(holds).map_or(unordered, |outcome| outcome.1).into(),
+                ))
             }
         }
     }

@@ -36,8 +36,10 @@ pub struct Junk {
 }
 
 impl Junk {
-    pub const VARYING: Junk =
-        Junk { bits: 0xa5c3_96e1_d2b4_8779_b3d5_c9e7_a1f3_8db5, stride: 0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835 };
+    pub const VARYING: Junk = Junk {
+        bits: 0xa5c3_96e1_d2b4_8779_b3d5_c9e7_a1f3_8db5,
+        stride: 0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835,
+    };
 }
 
 /// The last comparison, and which of its outcomes the flags tell.
@@ -50,7 +52,8 @@ pub struct Flags {
 impl Flags {
     /// Whether the comparison holds, if the flags tell.
     pub fn test(&self, operator: Operator) -> Option<bool> {
-        let outcome = self.decided.contains(operator).then(|| apply(operator, Type::I1, &self.operands));
+        let outcome =
+            self.decided.contains(operator).then(|| apply(operator, Type::I1, &self.operands));
         Some(outcome?.ok()?.unsigned() != 0)
     }
 }
@@ -65,7 +68,8 @@ pub struct Processor {
 impl Processor {
     /// `cells` are those of the decoder. Every register starts as junk.
     pub fn new(machine: &Machine, cells: Vec<u128>, junk: Junk) -> Processor {
-        let mut processor = Processor { layout: machine.layout, cells, flags: Flags::default(), junk };
+        let mut processor =
+            Processor { layout: machine.layout, cells, flags: Flags::default(), junk };
         machine.registers.all().iter().for_each(|register| processor.clobber(register, 0));
         processor
     }
@@ -116,27 +120,36 @@ impl Processor {
                 Action::Apply(to, operator, arity, [a, b, c]) => {
                     let third = if arity > 2 { self.get(c) } else { Scalar::default() };
                     let operands = [self.get(a), self.get(b), third];
-                    self.cells[to.index as usize] = match apply(operator, to.ty, &operands[..arity.into()]) {
-                        Ok(result) => result.unsigned(),
-                        Err(Undefined::OutOfRange) => self.junk(),
-                        Err(undefined) => return Err(no_result(operator, undefined)),
-                    };
+                    self.cells[to.index as usize] =
+                        match apply(operator, to.ty, &operands[..arity.into()]) {
+                            Ok(result) => result.unsigned(),
+                            Err(Undefined::OutOfRange) => self.junk(),
+                            Err(undefined) => return Err(no_result(operator, undefined)),
+                        };
                 }
-                Action::Copy(to, from) => self.cells[to.index as usize] = self.cells[from.index as usize],
+                Action::Copy(to, from) => {
+                    self.cells[to.index as usize] = self.cells[from.index as usize]
+                }
                 Action::Load(to, from) => {
-                    self.cells[to.index as usize] = bus.load(self.aligned(from, to.ty)?, to.ty)?.unsigned()
+                    self.cells[to.index as usize] =
+                        bus.load(self.aligned(from, to.ty)?, to.ty)?.unsigned()
                 }
                 Action::CompareSwap(to, [place, expected, new]) => {
                     let address = self.aligned(place, to.ty)?;
                     let old = bus.load(address, to.ty)?;
-                    bus.store(address, if old == self.get(expected) { self.get(new) } else { old })?;
+                    bus.store(
+                        address,
+                        if old == self.get(expected) { self.get(new) } else { old },
+                    )?;
                     self.cells[to.index as usize] = old.unsigned();
                 }
                 Action::Test(to, operator) => {
                     let truth = self.flags.test(operator).ok_or_else(|| undecided(operator))?;
                     self.cells[to.index as usize] = truth.into();
                 }
-                Action::Store(to, value) => bus.store(self.aligned(to, value.ty)?, self.get(value))?,
+                Action::Store(to, value) => {
+                    bus.store(self.aligned(to, value.ty)?, self.get(value))?
+                }
                 Action::Compare(left, right, decided) => {
                     self.flags = Flags { operands: [self.get(left), self.get(right)], decided }
                 }
@@ -162,10 +175,13 @@ impl Processor {
     #[inline]
     fn aligned(&self, cell: Cell, ty: Type) -> Result<u64, Fault> {
         let address = self.address(cell);
-        if self.layout.unaligned_access || address.is_multiple_of(ty.bytes().min(self.layout.pointer.bytes()).into()) {
+        if self.layout.unaligned_access
+            || address.is_multiple_of(ty.bytes().min(self.layout.pointer.bytes()).into())
+        {
             return Ok(address);
         }
-        let cause = format!("an access to an {ty} at {address:#x}, which this machine needs aligned");
+        let cause =
+            format!("an access to an {ty} at {address:#x}, which this machine needs aligned");
         Err(Fault::new(cause, "look for a cast from a less aligned pointer"))
     }
 }

@@ -52,11 +52,14 @@ impl<'a> Executable<'a> {
     /// `functions` have been through every step of the schedule.
     pub fn load(functions: &[Code], target: Target<'a>) -> Result<Executable<'a>, Diagnostic> {
         let mut memory = Memory::new(target.machine.layout.pointer);
-        let image = Image::load(target.globals, &mut memory)
-            .map_err(|fault| Diagnostic::in_file(&target.globals.file, fault.cause, fault.remedy))?;
+        let image = Image::load(target.globals, &mut memory).map_err(|fault| {
+            Diagnostic::in_file(&target.globals.file, fault.cause, fault.remedy)
+        })?;
         let (actions, steps, notes, ranges, entries, returns) = Default::default();
-        let program = Program { target, image, actions, steps, notes, functions: ranges, entries, returns };
-        let mut loader = Loader { program, decoder: Decoder::new(target.machine), unresolved: Vec::new() };
+        let program =
+            Program { target, image, actions, steps, notes, functions: ranges, entries, returns };
+        let mut loader =
+            Loader { program, decoder: Decoder::new(target.machine), unresolved: Vec::new() };
         functions.iter().try_for_each(|code| loader.function(code))?;
         let Loader { mut program, decoder, .. } = loader;
         program.actions = decoder.actions;
@@ -109,7 +112,8 @@ impl Loader<'_> {
             self.program.steps[step].to = starts[block];
         }
         let Program { notes, functions, target, .. } = &mut self.program;
-        let unlocated = notes[first..].iter_mut().filter(|note| target.globals.locations[note.1].line == 0);
+        let unlocated =
+            notes[first..].iter_mut().filter(|note| target.globals.locations[note.1].line == 0);
         unlocated.for_each(|note| note.1 = code.location);
         functions.push((code.symbol, first..notes.len()));
         Ok(())
@@ -119,7 +123,13 @@ impl Loader<'_> {
         self.program.entries.insert(self.program.image.address(symbol), self.program.steps.len());
     }
 
-    fn exit(&mut self, code: &Code, block: Block, leaving: Leaving, next: Option<Block>) -> Result<(), Diagnostic> {
+    fn exit(
+        &mut self,
+        code: &Code,
+        block: Block,
+        leaving: Leaving,
+        next: Option<Block>,
+    ) -> Result<(), Diagnostic> {
         let (location, here) = (code.blocks[block].exit_location, self.program.steps.len());
         match &code.blocks[block].exit {
             Exit::Jump(to, _) if Some(*to) == next => {}
@@ -139,9 +149,15 @@ impl Loader<'_> {
             }
             Exit::Goto(inst, _) => self.inst(inst, location),
             Exit::Return(_) => self.inst(&self.program.target.plain(Effect::Return)?, location),
-            Exit::Stop if next.is_none() => self.inst(&self.program.target.plain(Effect::Trap)?, location),
+            Exit::Stop if next.is_none() => {
+                self.inst(&self.program.target.plain(Effect::Trap)?, location)
+            }
             // The real code has nothing here, and would run on into the next block.
-            Exit::Stop => self.push(Decoded { actions: 0..0, control: Control::Trap }, Totals::default(), location),
+            Exit::Stop => self.push(
+                Decoded { actions: 0..0, control: Control::Trap },
+                Totals::default(),
+                location,
+            ),
         }
         Ok(())
     }
@@ -156,7 +172,8 @@ impl Loader<'_> {
         let decoded = self.decoder.decode(inst, &|symbol| self.program.image.address(symbol));
         let mut text = String::new();
         outline(inst, machine, &mut text);
-        let statements = text.split(';').map(str::trim).filter(|line| !line.is_empty() && !line.ends_with(':'));
+        let statements =
+            text.split(';').map(str::trim).filter(|line| !line.is_empty() && !line.ends_with(':'));
         self.push(decoded, Totals::of(statements.count() as u64, inst.cost(machine)), location);
     }
 
@@ -176,7 +193,9 @@ fn outline(inst: &Inst, machine: &Machine, text: &mut String) {
     for piece in &machine.forms[inst.form].template.pieces {
         match piece {
             Piece::Text(part) => text.push_str(part),
-            Piece::Operand(var, _) if let Operand::Nested(mode) = inst.operand(*var) => outline(mode, machine, text),
+            Piece::Operand(var, _) if let Operand::Nested(mode) = inst.operand(*var) => {
+                outline(mode, machine, text)
+            }
             _ => text.push('_'),
         }
     }

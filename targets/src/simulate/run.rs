@@ -67,15 +67,31 @@ struct Simulation<'a> {
 impl Executable<'_> {
     /// Runs the constructors, `main` and the exit handlers. `arguments` is all of `argv`. It is an
     /// error to execute more than `limit` instructions, of which a sequence is one.
-    pub fn run(self, arguments: &[&str], streams: Streams<'_>, limit: Option<u64>) -> Result<Execution, Diagnostic> {
+    pub fn run(
+        self,
+        arguments: &[&str],
+        streams: Streams<'_>,
+        limit: Option<u64>,
+    ) -> Result<Execution, Diagnostic> {
         let Executable { program, memory, cells } = self;
         let (machine, globals) = (program.target.machine, program.target.globals);
-        let main = globals.find("main").filter(|&main| globals.symbols[main].definition != Definition::External);
-        let main = main.ok_or_else(|| Diagnostic::in_file(&globals.file, "there is no function `main`", "define it"))?;
-        let externals = globals.symbols.iter().filter(|(_, data)| data.definition == Definition::External);
-        let externals = externals.filter_map(|(symbol, data)| Some((program.image.address(symbol), External::named(&data.name)?)));
+        let main = globals
+            .find("main")
+            .filter(|&main| globals.symbols[main].definition != Definition::External);
+        let main = main.ok_or_else(|| {
+            Diagnostic::in_file(&globals.file, "there is no function `main`", "define it")
+        })?;
+        let externals =
+            globals.symbols.iter().filter(|(_, data)| data.definition == Definition::External);
+        let externals = externals.filter_map(|(symbol, data)| {
+            Some((program.image.address(symbol), External::named(&data.name)?))
+        });
         let Streams { input, output, errors } = streams;
-        let streams = Streams { input: input.map(|input| input as _), output, errors: errors.map(|errors| errors as _) };
+        let streams = Streams {
+            input: input.map(|input| input as _),
+            output,
+            errors: errors.map(|errors| errors as _),
+        };
         let mut simulation = Simulation {
             program: &program,
             machine,
@@ -91,8 +107,13 @@ impl Executable<'_> {
         let status = simulation.run_program(program.image.address(main), arguments);
         let status = status.map_err(|fault| program.locate(simulation.step, fault))?;
         let totals = |steps| program.totals(steps, |step| simulation.counts[step]);
-        let functions = program.functions.iter().map(|(symbol, steps)| (*symbol, totals(steps.clone())));
-        Ok(Execution { status, executed: totals(0..program.steps.len()), functions: functions.collect() })
+        let functions =
+            program.functions.iter().map(|(symbol, steps)| (*symbol, totals(steps.clone())));
+        Ok(Execution {
+            status,
+            executed: totals(0..program.steps.len()),
+            functions: functions.collect(),
+        })
     }
 }
 
@@ -101,7 +122,9 @@ impl External {
         match name.trim_start_matches('_') {
             "setjmp" | "sigsetjmp" => Some(External::SetJump),
             "longjmp" | "siglongjmp" | "longjmp_chk" => Some(External::LongJump),
-            _ => libc::routine(name).map(External::Library).or(Helper::named(name).map(External::Helper)),
+            _ => libc::routine(name)
+                .map(External::Library)
+                .or(Helper::named(name).map(External::Helper)),
         }
     }
 }
@@ -148,7 +171,10 @@ impl Simulation<'_> {
             self.step = index;
             self.counts[index] += 1;
             self.fuel = self.fuel.checked_sub(1).ok_or_else(|| {
-                Fault::new("the program has reached its limit of instructions", "look for an endless loop, or raise the limit")
+                Fault::new(
+                    "the program has reached its limit of instructions",
+                    "look for an endless loop, or raise the limit",
+                )
             })?;
             self.processor.execute(&actions[step.decoded.actions.clone()], &mut self.memory)?;
             index = match step.decoded.control {
@@ -176,22 +202,32 @@ impl Simulation<'_> {
         }
         let Some(&external) = self.externals.get(&address) else {
             return Err(match self.program.image.code_at(address) {
-                Some(symbol) => Fault::unsupported(format!("`{}`", self.program.target.globals.name(symbol))),
-                None => Fault::new(format!("a call or jump to {address:#x}, where there is no code"), "look for a null or damaged function pointer"),
+                Some(symbol) => {
+                    Fault::unsupported(format!("`{}`", self.program.target.globals.name(symbol)))
+                }
+                None => Fault::new(
+                    format!("a call or jump to {address:#x}, where there is no code"),
+                    "look for a null or damaged function pointer",
+                ),
             });
         };
         let (int, pointer) = (self.libc.int(), self.machine.layout.pointer);
-        let (mut arguments, memory) = (Received::new(self.machine, &self.processor), &mut self.memory);
+        let (mut arguments, memory) =
+            (Received::new(self.machine, &self.processor), &mut self.memory);
         let result = match external {
-            External::Library(routine) => return self.libc.call(routine, &mut arguments, memory).map(Next::Reply),
+            External::Library(routine) => {
+                return self.libc.call(routine, &mut arguments, memory).map(Next::Reply);
+            }
             External::Helper(helper) => helper.call(int, &mut arguments, memory)?,
             External::SetJump => {
                 let buffer = arguments.next(pointer, memory)?;
                 self.set_jump(buffer.unsigned() as u64).map(|()| Scalar::new(int, 0))?
             }
             External::LongJump => {
-                let (buffer, value) = (arguments.next(pointer, memory)?, arguments.next(int, memory)?);
-                self.long_jump(buffer.unsigned() as u64).map(|()| Scalar::new(int, value.unsigned().max(1)))?
+                let (buffer, value) =
+                    (arguments.next(pointer, memory)?, arguments.next(int, memory)?);
+                self.long_jump(buffer.unsigned() as u64)
+                    .map(|()| Scalar::new(int, value.unsigned().max(1)))?
             }
         };
         Ok(Next::Reply(Reply::Return(Some(result))))
@@ -202,13 +238,21 @@ impl Simulation<'_> {
             Reply::Exit(status) => Ok(Next::Exit(status)),
             Reply::Return(result) => {
                 self.clobber_as_a_call();
-                result.map(|result| convention::give_result(self.machine, &mut self.processor, result)).transpose()?;
+                result
+                    .map(|result| {
+                        convention::give_result(self.machine, &mut self.processor, result)
+                    })
+                    .transpose()?;
                 Ok(Next::Return)
             }
             Reply::Callback(callback) => {
                 let (function, arguments) = (callback.function(), callback.arguments());
                 let return_address = self.unlink()?;
-                self.waiting.push(Waiting { callback, stack_pointer: self.stack_pointer(), return_address });
+                self.waiting.push(Waiting {
+                    callback,
+                    stack_pointer: self.stack_pointer(),
+                    return_address,
+                });
                 self.call(function, &arguments, Return::Library)
             }
         }
@@ -225,7 +269,9 @@ impl Simulation<'_> {
         self.set_stack_pointer(bottom);
         for (&argument, spot) in arguments.iter().zip(placement.spots) {
             match spot {
-                Spot::Register(register) => convention::send(self.machine, &mut self.processor, register, argument),
+                Spot::Register(register) => {
+                    convention::send(self.machine, &mut self.processor, register, argument)
+                }
                 Spot::Stack(offset) => self.memory.store(bottom + u64::from(offset), argument)?,
             }
         }
@@ -235,17 +281,28 @@ impl Simulation<'_> {
 
     fn leave(&mut self) -> Result<Next, Fault> {
         let address = self.unlink()?;
-        let damaged = || Fault::new(format!("a return to {address:#x}, where no call was made"), "look for a write past the end of a local array");
+        let damaged = || {
+            Fault::new(
+                format!("a return to {address:#x}, where no call was made"),
+                "look for a write past the end of a local array",
+            )
+        };
         match self.return_address(Return::Host) - address {
             0 => Ok(Next::Done),
             1 => {
-                let Waiting { callback, stack_pointer, return_address } = self.waiting.pop().ok_or_else(damaged)?;
+                let Waiting { callback, stack_pointer, return_address } =
+                    self.waiting.pop().ok_or_else(damaged)?;
                 let result = self.int_result()?;
                 self.set_stack_pointer(stack_pointer);
                 self.link(return_address)?;
                 callback.resume(result, &mut self.memory).map(Next::Reply)
             }
-            site => self.program.returns.get(site as usize - 2).map(|&step| Next::Step(step)).ok_or_else(damaged),
+            site => self
+                .program
+                .returns
+                .get(site as usize - 2)
+                .map(|&step| Next::Step(step))
+                .ok_or_else(damaged),
         }
     }
 
@@ -262,7 +319,10 @@ impl Simulation<'_> {
     fn link(&mut self, address: u64) -> Result<(), Fault> {
         let (convention, top) = (&self.machine.convention, self.stack_pointer());
         if top < self.memory.stack().start + u64::from(convention.stack_align) {
-            return Err(Fault::new("the stack overflows", "look for endless recursion or a huge local array"));
+            return Err(Fault::new(
+                "the stack overflows",
+                "look for endless recursion or a huge local array",
+            ));
         } else if !top.is_multiple_of(convention.stack_align.into()) {
             return Err(Fault::new("the stack is not aligned at a call", REPORT));
         }
@@ -307,8 +367,14 @@ impl Simulation<'_> {
         let Machine { convention, registers, layout, .. } = self.machine;
         let mut end = u64::from(layout.pointer.bytes());
         let slot = |register: Register| {
-            let widest = registers.widest(registers[register].class, TypeSet::VALUES).unwrap_or(layout.pointer);
-            let bytes = convention.preserved_bytes.unwrap_or(u32::MAX).min(widest.bytes()).next_power_of_two();
+            let widest = registers
+                .widest(registers[register].class, TypeSet::VALUES)
+                .unwrap_or(layout.pointer);
+            let bytes = convention
+                .preserved_bytes
+                .unwrap_or(u32::MAX)
+                .min(widest.bytes())
+                .next_power_of_two();
             end += u64::from(bytes);
             (register, Type::int(8 * bytes).unwrap_or(widest), end - u64::from(bytes))
         };
@@ -319,7 +385,8 @@ impl Simulation<'_> {
         let address = self.unlink()?;
         self.memory.store_pointer(buffer, address)?;
         for (register, ty, offset) in self.jump_buffer() {
-            self.memory.store(buffer + offset, Scalar::new(ty, self.processor.register(register)))?;
+            self.memory
+                .store(buffer + offset, Scalar::new(ty, self.processor.register(register)))?;
         }
         self.link(address)
     }

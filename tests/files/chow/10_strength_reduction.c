@@ -4,11 +4,11 @@
 //> loop column
 //> case on
 //> not mul
-//> not sext
+//> not {{[sz]ext}}
 //> case off: --disable reduce-strength
 //> check mul
 //> case narrow: --disable widen
-//> check sext
+//> check {{[sz]ext}}
 int grid[100][100];
 int column(int j) { int s = 0; for (int r = 0; r < 100; r++) s += grid[r][j]; return s; }
 

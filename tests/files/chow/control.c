@@ -61,3 +61,12 @@ void overlapping(char *to, const char *from, int n) { for (int i = 0; i < n; i++
 //> loop memset
 //> check store
 void *memset(void *to, int byte, unsigned long n) { for (unsigned long i = 0; i < n; i++) ((char *)to)[i] = byte; return to; }
+
+// Rotation leaves the two loops apart, so what changes only in the outer one leaves the inner.
+//> function nested
+//> check = mul
+//> check {{b\d+\(.*\):}}
+//> check load
+void nested(const int *v, int *out, int n) {
+  for (int i = 0; i < n; i++) { do v++; while (*v != i * i); *out += 1; }
+}
