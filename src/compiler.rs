@@ -16,6 +16,7 @@ pub struct Compiler {
     pub(crate) options: Builder,
     pub(crate) machine: Machine,
     pub(crate) rules: RuleSet,
+    pub(crate) schedule: Source,
     pub(crate) pipeline: Pipeline,
 }
 
@@ -63,12 +64,9 @@ impl Compiler {
         for file in &options.rules {
             rules.load(file.source()?, Provenance::User)?;
         }
-        let schedule = options
-            .schedule
-            .as_ref()
-            .map_or_else(|| Ok(options.level.schedule()), |file| file.source())?;
+        let schedule = options.schedule_source()?;
         let pipeline = Pipeline::resolve(&schedule, &rules, &options.disabled)?;
-        Ok(Compiler { options, machine, rules, pipeline })
+        Ok(Compiler { options, machine, rules, schedule, pipeline })
     }
 
     /// Reads a `.rw`, `.ll` or `.c` file. For C, clang must be installed.

@@ -49,4 +49,4 @@ mod tools;
 pub use compiler::{Compiler, Emit, Output, Program};
 pub use error::Error;
 pub use options::{Allocator, Builder, Level};
-pub use stats::{CodeStats, RuleStats, Stats, StepStats};
+pub use stats::{CodeStats, ExactStats, RuleStats, Stats, StepStats};

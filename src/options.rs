@@ -1,10 +1,12 @@
 //! What a [`Compiler`] is made from.
 
 use crate::{Compiler, Error};
+use rewright_engine::extract::Exact;
 use rewright_engine::term::HostFunction;
 use rewright_ir::{Diagnostic, Source};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// One of the shipped schedules.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,6 +57,7 @@ pub struct Builder {
     pub(crate) registers: Option<usize>,
     pub(crate) threads: usize,
     pub(crate) verify: bool,
+    pub(crate) exact: Option<Exact>,
 }
 
 impl Input {
@@ -205,6 +208,18 @@ impl Builder {
     pub fn verify(mut self, verify: bool) -> Builder {
         self.verify = verify;
         self
+    }
+
+    /// Has z3 look for the cheapest form, for at most `time_limit` in each step on each function.
+    /// [`StepStats::exact`](crate::StepStats::exact) then says how far the default was from it. Where
+    /// the limit is reached, output depends on the speed of the host.
+    pub fn exact_extraction(mut self, time_limit: Duration) -> Builder {
+        self.exact = Some(Exact { solver: crate::tools::solver(), time_limit });
+        self
+    }
+
+    pub(crate) fn schedule_source(&self) -> Result<Source, Diagnostic> {
+        self.schedule.as_ref().map_or_else(|| Ok(self.level.schedule()), Input::source)
     }
 
     /// Loads the machine, the rules and the schedule.

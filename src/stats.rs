@@ -43,6 +43,23 @@ pub struct StepStats {
     /// For a rewriting step, how many runs ended for each reason: `saturated`, or the budget of
     /// `rounds`, `matches` or `nodes`.
     pub stops: BTreeMap<String, u64>,
+    /// For a step that extracts, if exact extraction was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact: Option<ExactStats>,
+}
+
+/// How the default extractor did beside the solver. Costs are weighted by estimated frequency.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ExactStats {
+    /// How often a function was extracted.
+    pub extractions: u64,
+    /// How many of those the solver did not finish within the time limit.
+    pub unfinished: u64,
+    /// What the default extractor's choices cost.
+    pub default_cost: f64,
+    /// What the solver's cost. If it finished, no choices cost less.
+    pub exact_cost: f64,
 }
 
 /// What one rule did, over all steps and functions.

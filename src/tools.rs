@@ -9,6 +9,9 @@ use std::process::{Command, Stdio};
 /// The variable that names clang, if it is not on the path under a usual name.
 const CLANG_VARIABLE: &str = "REWRIGHT_CLANG";
 
+/// The same for z3.
+const SOLVER_VARIABLE: &str = "REWRIGHT_Z3";
+
 /// The release that is tested most comes first.
 const CLANG_NAMES: [&str; 9] = [
     "clang-19", "clang", "clang-20", "clang-21", "clang-18", "clang-17", "clang-16", "clang-15",
@@ -45,6 +48,11 @@ pub fn clang(machine: &Machine, file: &str) -> Result<Command, Diagnostic> {
 /// The text of a shipped driver or runtime.
 pub fn shipped(name: &str) -> Option<&'static str> {
     SUPPORT.iter().find(|file| file.0 == name).map(|file| file.1)
+}
+
+/// The SMT solver.
+pub fn solver() -> PathBuf {
+    std::env::var_os(SOLVER_VARIABLE).filter(|name| !name.is_empty()).unwrap_or("z3".into()).into()
 }
 
 /// The first of the description's drivers that is shipped or installed.

@@ -8,6 +8,7 @@ pub mod datalog;
 pub mod extract;
 pub mod graph;
 mod greedy;
+pub mod learn;
 mod place;
 pub mod prove;
 pub mod rules;

@@ -40,6 +40,7 @@ pub fn optimize(
     let Ok(mut cover) = Cover::new(function, &graph, &flow, &Operators(rules.set)) else {
         return Ok(false);
     };
+    tally.distance += cover.solve_exactly(rules.exact)?;
     tally.extracted(function, &graph, &flow, &Operators(rules.set), &mut cover);
     let mut placer = Placer {
         function,
@@ -58,11 +59,11 @@ pub fn optimize(
 }
 
 /// Tiles that are the IR's own operators.
-struct Operators<'r>(&'r RuleSet);
+pub(crate) struct Operators<'r>(pub &'r RuleSet);
 
 #[derive(Clone, Copy)]
-struct Tile {
-    node: Node,
+pub(crate) struct Tile {
+    pub node: Node,
     /// For a load, the one in the source that it stands for.
     load: Option<Value>,
 }

@@ -1,5 +1,6 @@
 //! Budgets for rewriting, and the count of what rules did with them.
 
+use crate::extract::Distance;
 use crate::rules::RuleId;
 use crate::trace::Tracer;
 use rewright_ir::Map;
@@ -44,6 +45,7 @@ pub struct Tally {
     pub rules: Map<RuleId, RuleCounts>,
     /// How many steps ended for each reason.
     pub stops: Map<Stop, u64>,
+    pub distance: Distance,
     pub tracer: Tracer,
 }
 
@@ -85,6 +87,7 @@ impl Tally {
     }
 
     pub fn absorb(&mut self, other: Tally) {
+        self.distance += other.distance;
         for (rule, counts) in other.rules {
             let sum = self.of(rule);
             sum.matches += counts.matches;

@@ -123,6 +123,7 @@ impl Arguments {
                 "-x" => language = Some(value()?).filter(|name| name != "none"),
                 "-O" => own.push("-O1".into()),
                 "--verify" | "--help" | "--version" => own.push(argument),
+                name if name.starts_with("--exact-extraction") => own.push(argument),
                 "-g0" => parsed.parser_flags.push(argument),
                 "-pthread" => {
                     parsed.parser_flags.push(argument.clone());

@@ -1,12 +1,13 @@
 //! The options that several commands share, and the compiling that they all do.
 
 use super::output;
-use crate::{Allocator, Compiler, Emit, Level, Program, Stats, front_end};
+use crate::{Allocator, Compiler, Emit, ExactStats, Level, Program, Stats, StepStats, front_end};
 use clap::{Args, ValueEnum};
 use miette::Severity;
 use rewright_ir::{Diagnostic, Module};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 #[derive(Args, Clone, Debug, Default)]
 pub struct Common {
@@ -40,6 +41,10 @@ pub struct Common {
     /// Verify the IR after each step, and check register allocation
     #[arg(long, overrides_with = "verify")]
     pub verify: bool,
+    /// Extract with z3, for at most so long on each function, and say how far off the default was
+    #[arg(long, value_name = "SECONDS", overrides_with = "exact_extraction", num_args = 0..=1,
+          require_equals = true, default_missing_value = "10", value_parser = seconds)]
+    pub exact_extraction: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -75,6 +80,33 @@ pub struct Preprocessor {
     flag: Vec<OsString>,
 }
 
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|number| Duration::try_from_secs_f64(number).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("give a number of seconds above 0")
+}
+
+/// A line for each step that extracted exactly.
+fn distances(path: &Path, stats: &Stats) -> String {
+    let line = |step: &StepStats| {
+        let ExactStats { extractions, unfinished, default_cost, exact_cost } = step.exact?;
+        let excess = 100.0 * (default_cost - exact_cost) / exact_cost.max(f64::MIN_POSITIVE);
+        let goal = match unfinished {
+            0 => "the optimum".to_owned(),
+            _ => format!(
+                "the best found; the solver ran out of time in {unfinished} of {extractions}"
+            ),
+        };
+        let name = step.name.split(' ').next()?;
+        let place = if step.line == 0 { String::new() } else { format!(" on line {}", step.line) };
+        Some(format!(
+            "{}: note: `{name}`{place}: the default extraction costs {default_cost:.2}, \
+             {excess:.2}% above {exact_cost:.2}, {goal}\n",
+            path.display()
+        ))
+    };
+    stats.steps.iter().filter_map(line).collect()
+}
+
 impl Preprocessor {
     pub fn flags(&self) -> Vec<OsString> {
         let groups = [("-I", &self.include), ("-D", &self.define), ("-f", &self.flag)];
@@ -107,6 +139,7 @@ impl Common {
             None => Allocator::default(),
         };
         builder.registers = self.registers.map(usize::from);
+        builder = self.exact_extraction.into_iter().fold(builder, crate::Builder::exact_extraction);
         builder = self.rules.iter().fold(builder, |builder, file| builder.rules_file(file));
         Compiler::new(
             self.schedule.iter().fold(builder, |builder, file| builder.schedule_file(file)),
@@ -129,7 +162,13 @@ impl Common {
         options.extend(allocator.map(|name| ("--regalloc", name.get_name().into())));
         let level = self.level.and_then(|name| name.to_possible_value());
         let level = level.map(|name| format!("-O{}", name.get_name()).into());
-        options.into_iter().flat_map(|(name, value)| [name.into(), value]).chain(level).collect()
+        let exact = self.exact_extraction.map(|limit| limit.as_secs_f64());
+        let joined = exact.map(|limit| format!("--exact-extraction={limit}").into()).into_iter();
+        options
+            .into_iter()
+            .flat_map(|(name, value)| [name.into(), value])
+            .chain(joined.chain(level))
+            .collect()
     }
 
     /// Compiles `module`, which was read from `path` with `flags`, and reports as the options ask.
@@ -149,6 +188,7 @@ impl Common {
             again.flatten().and_then(|module| compile(module).err()).unwrap_or(error)
         })?;
         output.warnings.iter().for_each(|warning| super::report(warning, Severity::Warning));
+        eprint!("{}", distances(path, &output.stats));
         self.write_stats(&output.stats).map(|()| output.text)
     }
 

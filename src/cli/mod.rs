@@ -7,9 +7,12 @@ mod compile;
 mod completions;
 mod explain;
 mod facts;
+mod jobs;
+mod learn;
 mod output;
 mod prove;
 mod run;
+mod sweep;
 mod test;
 
 use crate::Error;
@@ -50,6 +53,10 @@ enum Command {
     Completions(completions::Arguments),
     /// Prove rules, or print inputs on which they are wrong
     Prove(prove::Arguments),
+    /// Compare orders and subsets of rules and steps
+    Sweep(sweep::Arguments),
+    /// Derive proved rules from what saturation finds, or measure such rules
+    Learn(learn::Arguments),
 }
 
 /// Runs the command in the process's arguments.
@@ -63,6 +70,8 @@ pub fn main() -> ExitCode {
         Command::Explain(arguments) => explain::main(arguments),
         Command::Completions(arguments) => completions::main(&arguments),
         Command::Prove(arguments) => prove::main(&arguments),
+        Command::Sweep(arguments) => sweep::main(&arguments),
+        Command::Learn(arguments) => learn::main(&arguments),
     };
     finished.unwrap_or_else(|error: Diagnostic| {
         report(&Error(error), Severity::Error);

@@ -47,6 +47,12 @@ pub fn produce(
     std::fs::rename(&draft, &real).map_err(|error| cannot_write(path, &error))
 }
 
+/// Refuses, before long work, a file whose directory is missing.
+pub fn check_writable(path: &Path) -> Result<(), Diagnostic> {
+    let parent = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
+    parent.metadata().map(drop).map_err(|error| cannot_write(path, &error))
+}
+
 /// Refuses to write over an input.
 pub fn check_distinct(output: Option<&Path>, input: &Path) -> Result<(), Diagnostic> {
     match (output.map(Path::canonicalize), input.canonicalize()) {

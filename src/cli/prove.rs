@@ -4,16 +4,13 @@ use super::output;
 use crate::{Compiler, Error};
 use clap::Args;
 use miette::Severity;
-use rewright_engine::prove::{Options, Proof, Unproved, Verdict, prove};
+use rewright_engine::prove::{NO_SOLVER_REMEDY, Options, Proof, Unproved, Verdict, prove};
 use rewright_engine::rules::{Provenance, RuleSet};
 use rewright_engine::syntax::suggest;
 use rewright_ir::{Diagnostic, Source, Type};
 use std::fmt::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
-
-/// The variable that names z3, if it is not on the path.
-const SOLVER_VARIABLE: &str = "REWRIGHT_Z3";
 
 /// The shipped rules serve every target, so they are proved for each width of pointer.
 const POINTERS: [Type; 3] = [Type::I64, Type::I32, Type::I16];
@@ -63,17 +60,8 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
         })
     });
     let rules: Vec<_> = rules.collect();
-    let solver = std::env::var_os(SOLVER_VARIABLE).filter(|name| !name.is_empty());
-    let solver = solver.map_or(Options::default().solver, PathBuf::from);
-    let options = Options { solver, effort: arguments.effort };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0)).build();
-    let pool = pool.map_err(|error| {
-        Diagnostic::in_file(
-            "prove",
-            format!("cannot start threads: {error}"),
-            "ask for fewer with -j",
-        )
-    })?;
+    let options = Options { solver: crate::tools::solver(), effort: arguments.effort };
+    let pool = super::jobs::pool(arguments.threads)?;
     let proofs = pool.install(|| prove(rules, &options));
     output::write(None, &report(&proofs))?;
     warn_if_unsolved(&proofs, &options);
@@ -135,8 +123,7 @@ fn warn_if_unsolved(proofs: &[Proof<'_>], options: &Options) {
         matches!(proof.verdict, Verdict::Tested { reason: Unproved::NoSolver(_), .. })
     };
     if proofs.iter().any(lacks_solver) {
-        let (solver, remedy) =
-            (options.solver.display().to_string(), format!("install z3, or set {SOLVER_VARIABLE}"));
+        let (solver, remedy) = (options.solver.display().to_string(), NO_SOLVER_REMEDY);
         let warning =
             Diagnostic::in_file(&solver, "without the solver, rules are only tested", remedy);
         super::report(&Error(warning), Severity::Warning);

@@ -1,10 +1,12 @@
 //! The whole pipeline as one list: a schedule with its names resolved, and the running of it.
 
+mod outline;
 mod record;
 mod resolve;
 mod run;
 mod watch;
 
+pub use outline::{Entry, Outline};
 pub use record::Record;
 pub use run::Run;
 pub use watch::Watch;

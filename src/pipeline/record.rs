@@ -1,9 +1,10 @@
 //! Keeping count of what each stage did.
 
 use super::StageId;
-use crate::{Compiler, Error, RuleStats, Stats, StepStats};
+use crate::{Compiler, Error, ExactStats, RuleStats, Stats, StepStats};
 use cranelift_entity::SecondaryMap;
 use rewright_engine::Tally;
+use rewright_engine::extract::Distance;
 use rewright_engine::rules::{Provenance, RuleSet};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -81,12 +82,19 @@ impl Record {
             let StageRecord { time, runs, tally } = &self.stages[stage];
             let stops =
                 tally.stops.iter().map(|(stop, &count)| (stop.name().to_owned(), count)).collect();
+            let Distance { extractions, unfinished, default_cost, exact_cost } = tally.distance;
             stats.steps.push(StepStats {
                 name: name.clone(),
                 line: *line,
                 seconds: time.as_secs_f64(),
                 runs: *runs,
                 stops,
+                exact: (extractions > 0).then_some(ExactStats {
+                    extractions,
+                    unfinished,
+                    default_cost,
+                    exact_cost,
+                }),
             });
             for (&rule, counts) in &tally.rules {
                 let rule = &compiler.rules.rules[rule];

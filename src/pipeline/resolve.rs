@@ -23,7 +23,7 @@ const SELECT_GROUPS: [&str; 3] = ["fold", "expand", "machine"];
 const LIBRARY_GROUP: &str = "library";
 const WIDE_GROUP: &str = "wide";
 
-const KEYWORDS: [&str; 6] = ["saturate", "greedy", "repeat", "split", "select", "aim"];
+const KEYWORDS: [&str; 7] = ["saturate", "greedy", "repeat", "split", "select", "aim", "disable"];
 
 struct Resolver<'a> {
     source: &'a Source,
@@ -48,6 +48,8 @@ impl Pipeline {
         disabled: &[String],
     ) -> Result<Pipeline, Diagnostic> {
         let lines = schedule::parse(source)?;
+        let (disabled, lines) = take_disabled(source, rules, lines, disabled)?;
+        let disabled = &disabled[..];
         let (rule_lists, labels) = Default::default();
         let disabled_rules = disabled_rules(rules, disabled)?;
         let unplaced = unplaced_rules(rules, &lines);
@@ -104,6 +106,28 @@ fn implicit(step: &str) -> Line<'_> {
     }
 }
 
+/// Adds the names on the schedule's `disable` lines to `given`, and gives the other lines.
+fn take_disabled<'a>(
+    source: &Source,
+    rules: &RuleSet,
+    mut lines: Vec<Line<'a>>,
+    given: &[String],
+) -> Result<(Vec<String>, Vec<Line<'a>>), Diagnostic> {
+    let mut all = given.to_vec();
+    for line in lines.extract_if(.., |line| line.step.text == "disable") {
+        if let Some((name, _)) = line.settings.first() {
+            return Err(source.error(name.span, "`disable` has no settings", "remove it"));
+        }
+        for name in line.rules {
+            let text = name.text.to_owned();
+            disabled_rules(rules, std::slice::from_ref(&text))
+                .map_err(|error| source.error(name.span, &error.cause, &error.remedy))?;
+            all.push(text);
+        }
+    }
+    Ok((all, lines))
+}
+
 fn disabled_rules(rules: &RuleSet, names: &[String]) -> Result<Set<RuleId>, Diagnostic> {
     let mut disabled = Set::default();
     for name in names {
@@ -125,7 +149,7 @@ fn disabled_rules(rules: &RuleSet, names: &[String]) -> Result<Set<RuleId>, Diag
     Ok(disabled)
 }
 
-fn unplaced_rules(rules: &RuleSet, lines: &[Line<'_>]) -> Vec<RuleId> {
+pub(super) fn unplaced_rules(rules: &RuleSet, lines: &[Line<'_>]) -> Vec<RuleId> {
     let mut named: Set<&str> =
         SELECT_GROUPS[1..].iter().copied().chain([LIBRARY_GROUP, WIDE_GROUP]).collect();
     let mut pending: Vec<&Line<'_>> = lines.iter().collect();
@@ -278,7 +302,7 @@ impl Resolver<'_> {
             }
             () if step_names().chain(KEYWORDS).any(|known| known == name) => (
                 format!("`{name}` cannot stand here"),
-                "`select` and `aim` stand outside `repeat`, and steps on the IR above `select`"
+                "`select`, `aim` and `disable` stand outside `repeat`, and steps on the IR above `select`"
                     .to_owned(),
             ),
             () if self.rules.named(name).is_some() => (

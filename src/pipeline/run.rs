@@ -48,6 +48,7 @@ impl<'a> Run<'a> {
             .map(|rules| compiler.rules.index(rules.iter().copied()))
             .collect();
         indices[compiler.pipeline.select.1.rules].native = compiler.machine.native();
+        indices.values_mut().for_each(|index| index.exact = compiler.options.exact.as_ref());
         Ok(Run {
             compiler,
             indices,
@@ -241,16 +242,11 @@ impl<'a> Run<'a> {
             Action::Greedy(rewriting) => return greedy(*rewriting, function, tally),
             Action::Saturate { directed, equalities } => {
                 let first = greedy(*directed, function, tally)?;
-                (
-                    first,
-                    optimize(
-                        function,
-                        globals,
-                        &self.indices[equalities.rules],
-                        equalities.budget,
-                        tally,
-                    )?,
-                )
+                let (rules, budget) = (&self.indices[equalities.rules], equalities.budget);
+                if let Some(watch) = self.watch {
+                    watch.before_saturating(function, globals, rules, budget)?;
+                }
+                (first, optimize(function, globals, rules, budget, tally)?)
             }
             Action::Split { library, wide } => {
                 let mut first = greedy(*library, function, tally)?;

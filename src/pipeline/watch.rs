@@ -1,8 +1,9 @@
 //! Looking on while the pipeline runs.
 
 use super::StageId;
-use rewright_engine::Tally;
+use rewright_engine::rules::RuleIndex;
 use rewright_engine::trace::Tracer;
+use rewright_engine::{Budget, Tally};
 use rewright_ir::{Diagnostic, Function, Globals, Module, Symbol};
 use rewright_targets::Target;
 use rewright_targets::code::Code;
@@ -12,6 +13,17 @@ use rewright_targets::code::Code;
 pub trait Watch: Sync {
     /// A step is about to run on one function, or on the module. Gives where it is to report.
     fn start(&self, stage: StageId, function: Option<Symbol>) -> Tracer;
+
+    /// A function is about to be saturated with these rules.
+    fn before_saturating(
+        &self,
+        _: &Function,
+        _: &Globals,
+        _: &RuleIndex<'_>,
+        _: Budget,
+    ) -> Result<(), Diagnostic> {
+        Ok(())
+    }
 
     fn after_function(&self, function: &mut Function, globals: &Globals, tally: &mut Tally);
 

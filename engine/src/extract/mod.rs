@@ -6,11 +6,13 @@
 //! at several places; each such need is a [`Need`], with the [`Tiler`]'s offers that are valid
 //! *there*. Needs form an acyclic graph, which [`solve`] covers with sharing and frequency in view.
 
+mod exact;
 mod needs;
 mod position;
 mod rivals;
 mod solve;
 
+pub use exact::{Distance, Exact};
 pub use needs::floats;
 pub use position::Position;
 
@@ -141,6 +143,11 @@ impl<T: Copy> Cover<T> {
         let need = self.values[inst].expand()?;
         (self.needs[need].anchor.expand() == Some(inst) && self.needs[need].users > 0)
             .then_some(need)
+    }
+
+    /// The same, even if no chosen tile uses it.
+    pub(crate) fn need_at(&self, inst: Value) -> Option<Need> {
+        self.values[inst].expand()
     }
 
     /// What an instruction of the skeleton needs: its effect if the graph models that, then the

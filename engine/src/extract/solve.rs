@@ -63,7 +63,7 @@ impl<T: Copy> Cover<T> {
         f64::from(self.candidates[candidate as usize].cost) + self.count(pending, change)
     }
 
-    fn count(&mut self, pending: &mut Vec<Need>, change: Change) -> f64 {
+    pub(super) fn count(&mut self, pending: &mut Vec<Need>, change: Change) -> f64 {
         let mut cost = 0.0;
         while let Some(need) = pending.pop() {
             let data = &mut self.needs[need];

@@ -15,6 +15,7 @@ mod tests;
 mod verdict;
 
 pub use claim::Flaw;
+pub(crate) use solver::Solver;
 pub use verdict::{Counterexample, Outcome, Unproved, Verdict};
 
 use crate::rules::Rule;
@@ -28,6 +29,8 @@ use search::Search;
 use solver::Answer;
 use std::io;
 use std::path::PathBuf;
+
+pub const NO_SOLVER_REMEDY: &str = "install z3, or set REWRIGHT_Z3";
 
 #[derive(Clone, Debug)]
 pub struct Options {

@@ -72,7 +72,8 @@ impl Solver {
         bits.ok_or_else(|| unexpected(&reply))
     }
 
-    fn ask(&mut self, commands: &str) -> io::Result<String> {
+    /// What the solver prints in reply to `commands`.
+    pub fn ask(&mut self, commands: &str) -> io::Result<String> {
         self.input.write_all(format!("{commands}\n(echo \"{END}\")\n").as_bytes())?;
         let mut reply = String::new();
         loop {

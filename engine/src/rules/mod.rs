@@ -8,6 +8,7 @@ pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
 
 use crate::datalog::{Program, Question};
+use crate::extract::Exact;
 use crate::term::{
     Binding, HostFunction, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb,
 };
@@ -76,6 +77,8 @@ pub struct RuleIndex<'r> {
     pub height: usize,
     /// The applications at which fallbacks are not tried.
     pub native: Native,
+    /// Set if what these rules make is to be extracted by the solver.
+    pub exact: Option<&'r Exact>,
     /// What the guards ask of relations.
     pub questions: Vec<&'r Question>,
 }
@@ -167,6 +170,7 @@ impl RuleSet {
             patterns: PatternIndex::default(),
             height: 0,
             native: Native::default(),
+            exact: None,
             questions: Vec::new(),
         };
         for id in rules {

@@ -19,6 +19,7 @@ pub struct Executable<'a> {
     pub(super) program: Program<'a>,
     pub(super) memory: Memory,
     pub(super) cells: Vec<u128>,
+    estimated_time: f64,
 }
 
 pub(super) struct Program<'a> {
@@ -46,6 +47,7 @@ struct Loader<'a> {
     decoder: Decoder<'a>,
     /// The steps of the current function that go to a block.
     unresolved: Vec<(usize, Block)>,
+    estimated_time: f64,
 }
 
 impl<'a> Executable<'a> {
@@ -58,12 +60,21 @@ impl<'a> Executable<'a> {
         let (actions, steps, notes, ranges, entries, returns) = Default::default();
         let program =
             Program { target, image, actions, steps, notes, functions: ranges, entries, returns };
-        let mut loader =
-            Loader { program, decoder: Decoder::new(target.machine), unresolved: Vec::new() };
+        let mut loader = Loader {
+            program,
+            decoder: Decoder::new(target.machine),
+            unresolved: Vec::new(),
+            estimated_time: 0.0,
+        };
         functions.iter().try_for_each(|code| loader.function(code))?;
-        let Loader { mut program, decoder, .. } = loader;
+        let Loader { mut program, decoder, estimated_time, .. } = loader;
         program.actions = decoder.actions;
-        Ok(Executable { program, memory, cells: decoder.cells })
+        Ok(Executable { program, memory, cells: decoder.cells, estimated_time })
+    }
+
+    /// The time of one call of each function, by the estimated frequencies of its blocks.
+    pub fn estimated_time(&self) -> f64 {
+        self.estimated_time
     }
 
     /// The sums over the code as it is written out, without padding.
@@ -107,6 +118,8 @@ impl Loader<'_> {
                 }
             }
             self.exit(code, block, plan[index], code.order.get(index + 1).copied())?;
+            let once = self.program.totals(starts[block]..self.program.steps.len(), |_| 1);
+            self.estimated_time += once.time * f64::from(code.blocks[block].frequency);
         }
         for (step, block) in self.unresolved.drain(..) {
             self.program.steps[step].to = starts[block];

@@ -73,7 +73,7 @@ impl Executable<'_> {
         streams: Streams<'_>,
         limit: Option<u64>,
     ) -> Result<Execution, Diagnostic> {
-        let Executable { program, memory, cells } = self;
+        let Executable { program, memory, cells, .. } = self;
         let (machine, globals) = (program.target.machine, program.target.globals);
         let main = globals
             .find("main")

@@ -1,0 +1,297 @@
+//! What a sweep found, and what follows from it.
+
+use clap::ValueEnum;
+use rewright_ir::{Diagnostic, Map, Source};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Metric {
+    /// The description's times, weighted by estimated frequency
+    Static,
+    /// The description's times, over a run of `main`
+    Simulated,
+    /// The bytes of code
+    Size,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Variant {
+    /// The mode and budgets, unless they are the schedule's own.
+    pub setting: String,
+    /// The order, or what is left out.
+    pub change: String,
+    pub order: Vec<String>,
+    pub schedule: String,
+}
+
+/// What all shards of one sweep have in common. The first variant is the schedule as it was given.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    pub files: Vec<String>,
+    pub targets: Vec<String>,
+    pub metric: Metric,
+    pub shards: usize,
+    pub variants: Vec<Variant>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Figures {
+    pub static_cost: f64,
+    pub simulated_cost: Option<f64>,
+    pub size: u64,
+    pub compile_seconds: f64,
+}
+
+/// One compilation. The first three fields index the plan's lists.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Row {
+    pub variant: usize,
+    pub target: usize,
+    pub file: usize,
+    pub figures: Option<Figures>,
+    /// Why there are no figures.
+    pub error: Option<String>,
+    /// For a shuffle that changed the cost, two names that are to blame.
+    pub swap: Option<Swap>,
+}
+
+/// Two neighbours in some order, which costs more once they are exchanged.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Swap {
+    pub first: String,
+    pub second: String,
+    pub cost: f64,
+    pub exchanged_cost: f64,
+}
+
+/// The greatest effect of one such exchange under one setting.
+#[derive(Debug, Serialize)]
+pub struct Pair<'r> {
+    pub setting: &'r str,
+    pub target: &'r str,
+    pub file: &'r str,
+    #[serde(flatten)]
+    pub swap: Swap,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Results {
+    pub plan: Plan,
+    /// Those that the rows cover.
+    pub shards: Vec<usize>,
+    pub rows: Vec<Row>,
+}
+
+/// The sums over all files, or why one of them has no figures.
+pub type Total<'r> = Result<Figures, &'r str>;
+
+impl Metric {
+    pub fn of(self, figures: &Figures) -> Option<f64> {
+        match self {
+            Metric::Static => Some(figures.static_cost),
+            Metric::Simulated => figures.simulated_cost,
+            Metric::Size => Some(figures.size as f64),
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Metric::Static => "static cost",
+            Metric::Simulated => "simulated cost",
+            Metric::Size => "size",
+        }
+    }
+}
+
+impl Figures {
+    pub const TITLES: [&str; 4] = ["static cost", "simulated cost", "size", "compile time"];
+
+    pub fn all(&self) -> [Option<f64>; 4] {
+        [
+            Some(self.static_cost),
+            self.simulated_cost,
+            Some(self.size as f64),
+            Some(self.compile_seconds),
+        ]
+    }
+}
+
+impl Variant {
+    pub fn name(&self) -> String {
+        match (&*self.setting, &*self.change) {
+            ("", "") => "as given".to_owned(),
+            (one, "") | ("", one) => one.to_owned(),
+            (setting, change) => format!("{setting}: {change}"),
+        }
+    }
+}
+
+impl Swap {
+    /// What two orders show that differ in the neighbours at `place`, if their costs differ.
+    pub fn between(order: &[String], place: usize, cost: f64, other_cost: f64) -> Option<Swap> {
+        let (first, second) = (order[place].clone(), order[place + 1].clone());
+        match cost.total_cmp(&other_cost) {
+            std::cmp::Ordering::Less => {
+                Some(Swap { first, second, cost, exchanged_cost: other_cost })
+            }
+            std::cmp::Ordering::Equal => None,
+            std::cmp::Ordering::Greater => {
+                Some(Swap { first: second, second: first, cost: other_cost, exchanged_cost: cost })
+            }
+        }
+    }
+
+    pub fn ratio(&self) -> f64 {
+        ratio(self.exchanged_cost, self.cost)
+    }
+}
+
+pub fn ratio(cost: f64, base: f64) -> f64 {
+    if cost == base { 1.0 } else { cost / base.max(1e-3) }
+}
+
+impl Results {
+    pub fn merge(paths: &[PathBuf]) -> Result<Results, Diagnostic> {
+        let mut all = Results::read(&Source::read(&paths[0])?)?;
+        for path in &paths[1..] {
+            let source = Source::read(path)?;
+            let more = Results::read(&source)?;
+            if more.plan != all.plan {
+                let cause = format!("this is from another sweep than {}", paths[0].display());
+                return Err(Diagnostic::in_file(
+                    &source.name,
+                    cause,
+                    "give every shard the same options and files",
+                ));
+            }
+            if let Some(shard) = more.shards.iter().find(|shard| all.shards.contains(shard)) {
+                let cause = format!("shard {shard}/{} is given twice", all.plan.shards);
+                return Err(Diagnostic::in_file(
+                    &source.name,
+                    cause,
+                    "name each shard's file once",
+                ));
+            }
+            all.shards.extend(more.shards);
+            all.rows.extend(more.rows);
+        }
+        if let Some(shard) = (1..=all.plan.shards).find(|shard| !all.shards.contains(shard)) {
+            let cause = format!("shard {shard}/{} is missing", all.plan.shards);
+            return Err(Diagnostic::in_file("--merge", cause, "name the JSON of every shard"));
+        }
+        all.shards.sort_unstable();
+        all.rows.sort_by_key(|row| (row.variant, row.target, row.file));
+        Ok(all)
+    }
+
+    fn read(source: &Source) -> Result<Results, Diagnostic> {
+        let refuse = |line: usize, why: &dyn std::fmt::Display| {
+            let cause = format!("these are not the results of a sweep: {why}");
+            Diagnostic::at_line(&source.name, line as u32, cause, "give what `sweep --json` wrote")
+        };
+        let results: Results =
+            serde_json::from_str(&source.text).map_err(|error| refuse(error.line(), &error))?;
+        let Plan { variants, targets, files, .. } = &results.plan;
+        let fits = |row: &Row| {
+            row.variant < variants.len() && row.target < targets.len() && row.file < files.len()
+        };
+        if variants.is_empty() || !results.rows.iter().all(fits) {
+            return Err(refuse(0, &"the rows do not fit the plan"));
+        }
+        Ok(results)
+    }
+
+    /// The total of each variant that this shard has, on each target.
+    pub fn totals(&self) -> BTreeMap<(usize, usize), Total<'_>> {
+        let mut totals = BTreeMap::new();
+        for row in &self.rows {
+            let total = totals.entry((row.variant, row.target)).or_insert(Ok(Figures::default()));
+            match (total, &row.figures) {
+                (Ok(sum), Some(figures)) => {
+                    sum.static_cost += figures.static_cost;
+                    sum.simulated_cost = sum
+                        .simulated_cost
+                        .into_iter()
+                        .chain(figures.simulated_cost)
+                        .reduce(|a, b| a + b);
+                    sum.size += figures.size;
+                    sum.compile_seconds += figures.compile_seconds;
+                }
+                (total @ Ok(_), None) => *total = Err(row.error.as_deref().unwrap_or_default()),
+                (Err(_), _) => {}
+            }
+        }
+        totals
+    }
+
+    fn cost(&self, row: &Row) -> Option<f64> {
+        self.plan.metric.of(row.figures.as_ref()?)
+    }
+
+    /// The variants, best first, each with its cost beside the given schedule's: the geometric mean
+    /// over files and targets. One that failed anywhere has none, and comes last.
+    pub fn ranking(&self) -> Vec<(usize, Option<f64>)> {
+        let given = self.rows.iter().filter(|row| row.variant == 0);
+        let bases: Map<(usize, usize), f64> =
+            given.filter_map(|row| Some(((row.target, row.file), self.cost(row)?))).collect();
+        let mean = |rows: &[Row]| {
+            let logarithm =
+                |row: &Row| Some(ratio(self.cost(row)?, *bases.get(&(row.target, row.file))?).ln());
+            let logarithms: Vec<f64> = rows.iter().filter_map(logarithm).collect();
+            let is_whole = !logarithms.is_empty() && rows.iter().all(|row| row.figures.is_some());
+            is_whole.then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
+        };
+        let variants = self.rows.chunk_by(|a, b| a.variant == b.variant);
+        let mut ranking: Vec<_> = variants.map(|rows| (rows[0].variant, mean(rows))).collect();
+        ranking
+            .sort_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
+        ranking
+    }
+
+    /// The best variant, once all shards are in. Of equal ones it is the earliest.
+    pub fn best(&self) -> Option<(&Variant, f64)> {
+        let &(variant, ratio) = self.ranking().first().filter(|_| self.is_whole())?;
+        Some((&self.plan.variants[variant], ratio?))
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.shards.len() == self.plan.shards
+    }
+
+    /// The pairs whose order matters, the most telling first.
+    pub fn pairs(&self) -> Vec<Pair<'_>> {
+        let key = |row: &Row, order: Vec<String>| {
+            (&self.plan.variants[row.variant].setting, row.target, row.file, order)
+        };
+        let order = |row: &Row| &self.plan.variants[row.variant].order;
+        let costs: Map<_, f64> = self
+            .rows
+            .iter()
+            .filter_map(|row| Some((key(row, order(row).clone()), self.cost(row)?)))
+            .collect();
+        let mut pairs = Vec::new();
+        for row in &self.rows {
+            let neighbour = |place: usize| {
+                let mut other = order(row).clone();
+                other.swap(place, place + 1);
+                Swap::between(order(row), place, self.cost(row)?, *costs.get(&key(row, other))?)
+            };
+            let swaps = (0..order(row).len().saturating_sub(1)).filter_map(neighbour);
+            pairs.extend(swaps.chain(row.swap.clone()).map(|swap| Pair {
+                setting: &self.plan.variants[row.variant].setting,
+                target: &self.plan.targets[row.target],
+                file: &self.plan.files[row.file],
+                swap,
+            }));
+        }
+        pairs.sort_by(|a, b| b.swap.ratio().total_cmp(&a.swap.ratio()));
+        let mut seen = rewright_ir::Set::default();
+        pairs.retain(|pair| {
+            seen.insert((pair.setting, pair.swap.first.clone(), pair.swap.second.clone()))
+        });
+        pairs
+    }
+}
