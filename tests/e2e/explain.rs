@@ -70,6 +70,13 @@ fn a_chain_has_the_rules_that_removed_an_operand_and_no_others() {
 }
 
 #[test]
+fn a_rule_that_folds_what_another_made_is_kept() {
+    let rules = "rule outer: mul(x, 9) => add(x, udiv(x, x))\nrule inner: udiv(x, x) => 77";
+    let answer = json(&scratch(rules, "saturate"), &["--why-not", "inner"]);
+    assert_eq!(answer["findings"][0]["verdict"], "applied", "{answer}");
+}
+
+#[test]
 fn alternatives_have_their_costs() {
     let lea = instruction("mix", "leal");
     let is_multiply = |one: &&Value| one["instruction"].as_str().unwrap().starts_with("imul");

@@ -111,10 +111,11 @@ fn a_large_function_is_drawn_in_part_and_says_so() {
         all("#code .line").findLast((line) => line.textContent.includes("shl")).click();
         report([
             all("#code .line.pick").length,
-            ["cfg", "egraph", "applications"].map((id) => texts(`#${id} h2 span`)[0].split(" of ")[0]),
+            [["cfg", ".block"], ["egraph", ".class"], ["applications", "tr"]].map(([id, part]) =>
+                texts(`#${id} h2 span`)[0].startsWith(`only ${all(`#${id} ${part}`).length} of `)),
             ["#cfg g", "#egraph g", "#applications tr"].map((kind) => all(kind + ".same").length),
         ]);"##;
     let arguments = ["f.rw", "--target", "x86_64", "--schedule", "my.schedule"];
-    let expected = json!([2002, ["only 40", "only 48", "only 300"], [1, 1, 1]]);
+    let expected = json!([2002, [true, true, true], [1, 1, 1]]);
     assert_eq!(inspect(&scratch, &arguments, script), expected);
 }

@@ -173,9 +173,23 @@ impl<D: Describe> Review<'_, D> {
         losers.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         let location = spot.location;
         self.trace.uses.extend(chosen.applications.iter().map(|&used| (location, used)));
+        let folds = self.folds(class, &covered, location);
+        self.trace.uses.extend(folds.into_iter().map(|used| (location, used)));
         self.decided.insert(need, self.trace.decisions.len());
         self.trace.decisions.push(Decision { location, class, chosen, losers, operands, inputs });
         Some(self.trace.decisions.len() - 1)
+    }
+
+    /// The applications at `location` that worked out the constants which a choice uses.
+    fn folds(&self, class: Id, covered: &[Applied], location: Location) -> Vec<ApplicationId> {
+        let graph = self.speller.terms;
+        let fold = |&class: &Id| {
+            let creator = self.lineage.creator(given_node(graph, class)?)?;
+            let applied = &self.trace.applications[creator];
+            let is_fold = graph.egraph.find(applied.class?) == class;
+            (is_fold && applied.location == location).then_some(creator)
+        };
+        covered.iter().flat_map(Applied::operands).chain([&class]).filter_map(fold).collect()
     }
 
     /// Marks the nodes that are chosen for `class`, and gives their instructions.
