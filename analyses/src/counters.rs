@@ -72,6 +72,7 @@ impl Induction {
 pub fn inductions(function: &Function, nest: &Nest) -> Vec<Induction> {
     /// More counters than this in one loop are ignored, so that searches among them stay short.
     const MOST_COUNTERS: usize = 32;
+    let _timer = crate::clock::start("counters");
     let args = |(block, index): Way| &function[block].terminator.edges[index].args;
     let facts = ascent_run! {
         relation simple(Loop, Block, Way);

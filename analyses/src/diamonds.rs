@@ -43,6 +43,7 @@ fn side_effort(function: &Function, ways: &Lists<Block, Way>, block: Block) -> O
 
 /// `size` bounds the effort of both arms and the selects together. `widest` can be selected.
 pub fn diamonds(function: &Function, size: u32, widest: Type) -> Vec<Diamond> {
+    let _timer = crate::clock::start("diamonds");
     let ways = ways_in(function);
     let onward = |head: Block, side: usize, arm: Option<Block>| match arm {
         Some(arm) => &function[arm].terminator.edges[0],
@@ -112,6 +113,7 @@ fn are_one_test(function: &Function, first: Way, second: Way) -> bool {
 
 /// No block is in two of them.
 pub fn conjunctions(function: &Function) -> Vec<Conjunction> {
+    let _timer = crate::clock::start("diamonds");
     let ways = ways_in(function);
     let edge = |(block, index): Way| &function[block].terminator.edges[index];
     let is_branch = |block: Block| function[block].terminator.exit == Exit::Branch;

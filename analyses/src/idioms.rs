@@ -3,7 +3,7 @@
 use crate::effort::effort;
 use crate::nest::sole;
 use crate::safety::{is_plain_load, is_plain_store};
-use crate::{Aliases, Induction, Iterations, Linears, Nest, Turns};
+use crate::{Induction, Iterations, Linears, Nest, Turns};
 use ascent::ascent_run;
 use rewright_ir::{Exit, Function, Globals, Op, Type, Value};
 
@@ -40,6 +40,7 @@ pub fn unrollings(
     size: u32,
     most_trips: u32,
 ) -> Vec<(usize, u32)> {
+    let _timer = crate::clock::start("idioms");
     let can_copy = |induction: &Induction| {
         nest.own_blocks(induction.own)
             .iter()
@@ -66,6 +67,7 @@ pub fn unrollings(
 
 /// The loops, by place, that leave nothing behind but what their last trip computes from counters.
 pub fn idle_loops(function: &Function, nest: &Nest, inductions: &[Induction]) -> Vec<usize> {
+    let _timer = crate::clock::start("idioms");
     let facts = ascent_run! {
         relation idle(usize);
 
@@ -91,12 +93,13 @@ pub fn sweeps(
     linears: &Linears<'_>,
     least: u32,
 ) -> Vec<Sweep> {
+    let _timer = crate::clock::start("idioms");
     if LIBRARY.contains(&globals.name(function.symbol)) {
         return Vec::new();
     }
     let aliases = std::cell::OnceCell::new();
     let overlap = |store, load| {
-        aliases.get_or_init(|| Aliases::new(function, globals)).may_write(
+        aliases.get_or_init(|| nest.aliases(function, globals)).may_write(
             store,
             load,
             Iterations::Any,

@@ -2,9 +2,7 @@
 
 use crate::effort::{COSTLY, addresses, calls_out, effort};
 use crate::safety::{is_plain_load, is_readable};
-use crate::{
-    Aliases, Cfg, Dominators, Frequencies, Loop, MemoryVersions, Nest, Resources, offsets,
-};
+use crate::{Frequencies, Loop, MemoryVersions, Nest, Resources, offsets};
 use ascent::ascent_run;
 use rewright_ir::{Block, Exit, Function, Globals, Map, Op, Operator, Set, Value};
 
@@ -31,6 +29,7 @@ pub fn hoists(
     nest: &mut Nest,
     resources: Resources<'_>,
 ) -> Vec<Hoist> {
+    let _timer = crate::clock::start("invariants");
     let frequencies = Frequencies::new(function, globals, &nest.cfg, &nest.loops);
     let mut hoister = Hoister {
         function,
@@ -115,12 +114,12 @@ impl Hoister<'_> {
         })
     }
 
-    fn versions(&self, cfg: &Cfg, dominators: &Dominators) -> &MemoryVersions {
+    fn versions(&self, nest: &Nest) -> &MemoryVersions {
         self.versions.get_or_init(|| {
             MemoryVersions::with_aliases(
-                &Aliases::new(self.function, self.globals),
-                cfg,
-                dominators,
+                &nest.aliases(self.function, self.globals),
+                &nest.cfg,
+                &nest.dominators,
             )
         })
     }
@@ -143,7 +142,7 @@ impl Hoister<'_> {
         let reads_change = |inst: Value| {
             is_plain_load(function[inst].op)
                 && nest
-                    .origin_of(self.versions(&nest.cfg, &nest.dominators).of(inst))
+                    .origin_of(self.versions(nest).of(inst))
                     .is_some_and(|block| nest.loops.contains(own, block))
         };
         let awaited = |inst: Value, from: usize| {

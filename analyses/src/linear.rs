@@ -70,6 +70,7 @@ impl<'a> Linears<'a> {
         nest: &'a Nest,
         inductions: &[Induction],
     ) -> Linears<'a> {
+        let _timer = crate::clock::start("linear");
         let uses = effort::uses(function, nest);
         let own_effort =
             |inst| if offsets::step(function, inst).is_some() { 0 } else { effort(function, inst) };
@@ -200,6 +201,7 @@ impl<'a> Linears<'a> {
         frequencies: &Frequencies,
         resources: Resources<'_>,
     ) -> Vec<Value> {
+        let _timer = crate::clock::start("linear");
         let (function, nest) = (self.function, self.nest);
         let share = |block| (frequencies.of(block) / frequencies.of(induction.header)).min(1.0);
         let has_calls = nest.own_blocks(induction.own).iter().any(|&block| {

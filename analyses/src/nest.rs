@@ -1,7 +1,7 @@
 //! A function's loops with their ways in and round, as every kind of code motion needs them.
 
 use crate::lists::Lists;
-use crate::{Cfg, Dominators, Loop, Loops, Version, calls};
+use crate::{Aliases, Cfg, Dominators, Loop, Loops, Version, calls};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rewright_ir::{Block, Exit, Function, Globals, Value};
@@ -13,6 +13,8 @@ pub struct Nest {
     pub cfg: Cfg,
     pub dominators: Dominators,
     pub loops: Loops,
+    /// Pairs of instructions that the user has said never touch the same memory.
+    pub distinct: Vec<(Value, Value)>,
     homes: SecondaryMap<Value, PackedOption<Block>>,
     ways_in: Lists<Block, Way>,
     own: Lists<Loop, Block>,
@@ -38,6 +40,7 @@ pub(crate) fn ways_in(function: &Function) -> Lists<Block, Way> {
 
 impl Nest {
     pub fn new(function: &Function) -> Nest {
+        let _timer = crate::clock::start("loops");
         let cfg = Cfg::new(function);
         let dominators = Dominators::new(&cfg);
         let loops = Loops::new(&cfg, &dominators);
@@ -47,7 +50,19 @@ impl Nest {
         }
         let own = cfg.blocks().filter_map(|block| Some((loops.innermost(block)?, block)));
         let own = Lists::new(loops.all().len(), &own.collect::<Vec<_>>());
-        Nest { cfg, dominators, loops, homes, ways_in: ways_in(function), own }
+        Nest {
+            cfg,
+            dominators,
+            loops,
+            distinct: Vec::new(),
+            homes,
+            ways_in: ways_in(function),
+            own,
+        }
+    }
+
+    pub(crate) fn aliases<'f>(&self, function: &'f Function, globals: &'f Globals) -> Aliases<'f> {
+        Aliases::new(function, globals).with_distinct(self.distinct.iter().copied())
     }
 
     /// The block that lists `value`. A leaf has none.

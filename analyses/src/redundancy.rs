@@ -84,6 +84,7 @@ struct Search<'a> {
 }
 
 pub fn redundancies(function: &Function, globals: &Globals, nest: &Nest) -> Redundancies {
+    let _timer = crate::clock::start("redundancy");
     let aliases = OnceCell::new();
     let mut search = Search {
         function,
@@ -161,7 +162,8 @@ fn is_worth_saving(function: &Function, inst: Value) -> bool {
 impl<'a> Search<'a> {
     fn availability(&self) -> &Availability<'a> {
         self.availability.get_or_init(|| {
-            let aliases = self.aliases.get_or_init(|| Aliases::new(self.function, self.globals));
+            let aliases =
+                self.aliases.get_or_init(|| self.nest.aliases(self.function, self.globals));
             Availability::new(aliases, &self.nest.cfg, &self.nest.dominators)
         })
     }

@@ -42,6 +42,7 @@ pub fn residents(
     nest: &Nest,
     resources: Resources<'_>,
 ) -> Vec<Resident> {
+    let _timer = crate::clock::start("residents");
     let offsets = Offsets::new(function, globals.layout.pointer);
     let finder = Finder {
         function,
@@ -101,7 +102,7 @@ impl Finder<'_> {
         if !accesses.iter().any(|&inst| is_fixed_store(inst)) {
             return Vec::new();
         }
-        let aliases = self.aliases.get_or_init(|| Aliases::new(function, globals));
+        let aliases = self.aliases.get_or_init(|| self.nest.aliases(function, globals));
         // Whatever is observable may look at all that has escaped, if only by ending the program.
         let disturbs = |other, access| {
             aliases.may_alias(other, access, Iterations::Same)

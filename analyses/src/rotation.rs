@@ -8,6 +8,7 @@ use rewright_ir::{Block, Exit, Function};
 /// The loops whose headers are to be copied to their entries, each with the block that its header
 /// goes on to. `size` bounds each copy's effort.
 pub fn rotations(function: &Function, nest: &Nest, size: u32) -> Vec<(Loop, Block)> {
+    let _timer = crate::clock::start("rotation");
     let loops = &nest.loops;
     let can_leave = |own, block: Block| {
         let terminator = &function[block].terminator;

@@ -2,7 +2,7 @@
 
 use crate::effort::{self, calls_out};
 use crate::safety::is_plain_load;
-use crate::{Aliases, Availability, Frequencies, Nest, Way, dense};
+use crate::{Availability, Frequencies, Nest, Way, dense};
 use ascent::ascent_run;
 use cranelift_entity::SecondaryMap;
 use rewright_ir::{Block, Function, Globals, Op, Value};
@@ -15,6 +15,7 @@ const MOST_PLACES: usize = 12;
 
 /// The instructions to move to the start of other blocks, each before those that it uses.
 pub fn sinkings(function: &Function, globals: &Globals, nest: &Nest) -> Vec<(Value, Block)> {
+    let _timer = crate::clock::start("sinking");
     let floats =
         |inst: Value| matches!(function[inst].op, Op::Pure(_)) || is_plain_load(function[inst].op);
     let facts = ascent_run! {
@@ -35,7 +36,7 @@ pub fn sinkings(function: &Function, globals: &Globals, nest: &Nest) -> Vec<(Val
         (effort::uses(function, nest), Frequencies::new(function, globals, &nest.cfg, &nest.loops));
     let (aliases, availability) = (OnceCell::new(), OnceCell::new());
     let reads_same = |load: Value, block: Block| {
-        let aliases = aliases.get_or_init(|| Aliases::new(function, globals));
+        let aliases = aliases.get_or_init(|| nest.aliases(function, globals));
         let availability =
             availability.get_or_init(|| Availability::new(aliases, &nest.cfg, &nest.dominators));
         availability.version_entering(load, block) == availability.version(load, load)
@@ -67,6 +68,7 @@ pub fn sinkings(function: &Function, globals: &Globals, nest: &Nest) -> Vec<(Val
 /// The exits of loops that pass on what their block computes for nothing else. Given a block of its
 /// own, such an edge can take that work out of the loop.
 pub fn exits_with_work(function: &Function, nest: &Nest) -> Vec<Way> {
+    let _timer = crate::clock::start("sinking");
     let exits = nest.loops.all().flat_map(|own| {
         nest.own_blocks(own).iter().flat_map(move |&block| {
             let edges = function[block].terminator.edges.iter().enumerate();

@@ -32,6 +32,7 @@ fn returned(function: &Function, block: Block) -> Option<Vec<Value>> {
 
 /// All that are returned have the same pending operator, if any.
 pub fn tail_recursions(function: &Function, globals: &Globals) -> Vec<TailRecursion> {
+    let _timer = crate::clock::start("tail-calls");
     let signature = &function.signature;
     // A callee may be handed the address of anything in its caller's frame.
     let has_frame = |op: Op| matches!(op, Op::Slot(_) | Op::Alloca { .. });

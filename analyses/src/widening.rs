@@ -42,6 +42,7 @@ pub fn widenings(
     nest: &Nest,
     inductions: &[Induction],
 ) -> Widenings {
+    let _timer = crate::clock::start("widening");
     let (wide, constants) = (globals.layout.pointer, OnceCell::new());
     let is_never_negative = |value: Value| {
         let known =

@@ -24,8 +24,13 @@ impl<'a> Hooks<'a> {
 
     /// The alias analysis of a compact function, sharpened by `no_alias`.
     pub fn aliases<'f>(&self, function: &'f Function, globals: &'f Globals) -> Aliases<'f> {
-        let pairs = self.facts(NO_ALIAS, function, globals).into_iter();
-        Aliases::new(function, globals).with_distinct(pairs.map(|f| (value(&f, 0), value(&f, 1))))
+        Aliases::new(function, globals).with_distinct(self.distinct(function, globals))
+    }
+
+    /// The pairs of instructions that `no_alias` holds of.
+    pub fn distinct(&self, function: &Function, globals: &Globals) -> Vec<(Value, Value)> {
+        let facts = self.facts(NO_ALIAS, function, globals);
+        facts.iter().map(|fact| (value(fact, 0), value(fact, 1))).collect()
     }
 
     /// The calls that `inline` holds of, each with its caller.

@@ -98,10 +98,11 @@ fn start_at_last_trip(function: &mut Function, induction: &Induction) {
 }
 
 fn fill_and_copy(function: &mut Function, globals: &Globals, context: &Context<'_>) -> bool {
-    let Some((nest, inductions)) = prepare_counted(function, globals) else { return false };
+    let Some((mut nest, inductions)) = prepare_counted(function, globals) else { return false };
     if !inductions.iter().any(|induction| induction.back.0 == induction.header) {
         return false;
     }
+    nest.distinct = context.hooks.distinct(function, globals);
     let linears = Linears::new(function, globals, &nest, &inductions);
     let address = |access: Value| Chain::to(function, &linears, function[access].args[0]);
     let sweeps =

@@ -31,6 +31,7 @@ pub(super) const ORDER: Step = Step {
 
 fn hoist(function: &mut Function, globals: &Globals, context: &Context<'_>) -> bool {
     let Some(mut nest) = prepare(function, globals) else { return false };
+    nest.distinct = context.hooks.distinct(function, globals);
     let hoists = hoists(function, globals, &mut nest, context.machine.resources());
     for &Hoist { inst, to, is_speculative } in &hoists {
         function[to].insts.push(inst);
@@ -44,7 +45,7 @@ fn hoist(function: &mut Function, globals: &Globals, context: &Context<'_>) -> b
     !hoists.is_empty()
 }
 
-fn sink(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
+fn sink(function: &mut Function, globals: &Globals, context: &Context<'_>) -> bool {
     if !allows_motion(function, globals) {
         return false;
     }
@@ -55,6 +56,7 @@ fn sink(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
         function.compact();
         nest = Nest::new(function);
     }
+    nest.distinct = context.hooks.distinct(function, globals);
     let moves = sinkings(function, globals, &nest);
     let mut arrivals = SecondaryMap::<Block, Vec<Value>>::new();
     for &(inst, block) in moves.iter().rev() {

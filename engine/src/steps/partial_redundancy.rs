@@ -13,11 +13,13 @@ pub(super) const STEP: Step = Step {
     runner: Runner::Function(run),
 };
 
-fn run(function: &mut Function, globals: &Globals, _: &Context<'_>) -> bool {
+fn run(function: &mut Function, globals: &Globals, context: &Context<'_>) -> bool {
     if !allows_motion(function, globals) {
         return false;
     }
-    let Redundancies { merges, deletions } = redundancies(function, globals, &Nest::new(function));
+    let mut nest = Nest::new(function);
+    nest.distinct = context.hooks.distinct(function, globals);
+    let Redundancies { merges, deletions } = redundancies(function, globals, &nest);
     let params: Map<Merge, Value> = merges
         .iter()
         .map(|merged| (merged.merge, function.add_param(merged.join, merged.ty)))

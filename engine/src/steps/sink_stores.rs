@@ -16,7 +16,8 @@ pub(super) const STEP: Step = Step {
 };
 
 fn run(function: &mut Function, globals: &Globals, context: &Context<'_>) -> bool {
-    let Some(nest) = prepare(function, globals) else { return false };
+    let Some(mut nest) = prepare(function, globals) else { return false };
+    nest.distinct = context.hooks.distinct(function, globals);
     let residents = residents(function, globals, &nest, context.machine.resources());
     if residents.is_empty() {
         return false;

@@ -74,7 +74,8 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     if outputs().all(|path| path != "-") {
         output::write(None, &report::table(&results))?;
     }
-    let forms: [(_, fn(&Results) -> String); 4] = [
+    type Render = fn(&Results) -> String;
+    let forms: [(_, Render); 4] = [
         (csv, report::csv),
         (json, report::json),
         (plot, plot::svg),
