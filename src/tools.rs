@@ -89,6 +89,12 @@ pub fn driver(machine: &Machine) -> Result<Command, Diagnostic> {
     Ok(command)
 }
 
+/// What runs the machine's programs on this host; nothing if they run themselves.
+pub fn emulator(machine: &Machine) -> &[String] {
+    let is_host = machine.toolchain.triple.split('-').next() == Some(std::env::consts::ARCH);
+    if is_host { &[] } else { &machine.toolchain.emulator }
+}
+
 /// Runs `command` on behalf of `file`, and gives what it wrote to a piped standard output.
 pub fn run(command: &mut Command, file: &str) -> Result<Vec<u8>, Diagnostic> {
     let program = Path::new(command.get_program());

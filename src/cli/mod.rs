@@ -2,6 +2,7 @@
 
 mod cc;
 mod cc_arguments;
+mod check_target;
 mod common;
 mod compile;
 mod completions;
@@ -57,6 +58,8 @@ enum Command {
     Sweep(sweep::Arguments),
     /// Derive proved rules from what saturation finds, or measure such rules
     Learn(learn::Arguments),
+    /// Check a description against the machine that it describes
+    CheckTarget(check_target::Arguments),
 }
 
 /// Runs the command in the process's arguments.
@@ -69,6 +72,7 @@ pub fn main() -> ExitCode {
         Command::Test(arguments) => test::main(&arguments),
         Command::Explain(arguments) => explain::main(arguments),
         Command::Completions(arguments) => completions::main(&arguments),
+        Command::CheckTarget(arguments) => check_target::main(&arguments),
         Command::Prove(arguments) => prove::main(&arguments),
         Command::Sweep(arguments) => sweep::main(&arguments),
         Command::Learn(arguments) => learn::main(&arguments),

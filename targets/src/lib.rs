@@ -4,6 +4,7 @@
 //! particular machine.
 
 mod allocate;
+pub mod check;
 pub mod code;
 mod combine;
 mod emit;

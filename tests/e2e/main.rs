@@ -3,6 +3,7 @@
 mod abi;
 mod api;
 mod cc;
+mod check_target;
 mod command_line;
 mod cross;
 mod descriptions;
@@ -15,6 +16,7 @@ mod page;
 mod prove;
 mod relations;
 mod runner;
+mod simulator;
 mod support;
 mod sweep;
 mod tutorial;

@@ -218,9 +218,8 @@ impl<'a> Runner<'a> {
         let mut cc = self.rewright("cc", span)?;
         let linked = self.execute(cc.arg("-o").arg(&program).arg("-lm"), span)?;
         self.require(&linked, 0, "`rewright cc`", span)?;
-        let toolchain = self.machine()?.toolchain;
-        let is_host = toolchain.triple.split('-').next() == Some(std::env::consts::ARCH);
-        let emulator = toolchain.emulator.into_iter().filter(|_| !is_host).map(OsString::from);
+        let machine = self.machine()?;
+        let emulator = crate::tools::emulator(&machine).iter().map(OsString::from);
         Ok(emulator.chain([program.into()]).collect())
     }
 

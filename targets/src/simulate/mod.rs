@@ -1,14 +1,15 @@
 //! Running finished code by its register transfers, with no assembler and no processor.
 
-mod arithmetic;
+pub(crate) mod arithmetic;
 mod convention;
-mod decode;
+pub(crate) mod decode;
 mod libgcc;
-mod processor;
+pub(crate) mod processor;
 mod program;
 mod run;
 
 pub use program::Executable;
+pub(crate) use program::statements;
 
 use crate::machine::Cost;
 use rewright_ir::Symbol;

@@ -11,6 +11,16 @@ use rewright_ir::{Layout, Operator, Scalar, Type, Undefined};
 /// The remedy for what only wrong code or a wrong description does.
 pub const REPORT: &str = "run `rewright check-target`; if that passes, please report this";
 
+/// The mask of each type, which is needed too often to be worked out.
+static MASKS: [u128; Type::ALL.len() + 1] = {
+    let (mut masks, mut index) = ([0; Type::ALL.len() + 1], 0);
+    while index < Type::ALL.len() {
+        masks[Type::ALL[index] as usize] = Type::ALL[index].mask();
+        index += 1;
+    }
+    masks
+};
+
 /// What loads and stores reach.
 pub trait Bus {
     fn load(&mut self, address: u64, ty: Type) -> Result<Scalar, Fault>;
@@ -52,9 +62,11 @@ pub struct Flags {
 impl Flags {
     /// Whether the comparison holds, if the flags tell.
     pub fn test(&self, operator: Operator) -> Option<bool> {
-        let outcome =
-            self.decided.contains(operator).then(|| apply(operator, Type::I1, &self.operands));
-        Some(outcome?.ok()?.unsigned() != 0)
+        match apply(operator, Type::I1, self.decided.contains(operator).then_some(&self.operands)?)
+        {
+            Ok(truth) => Some(truth.unsigned() != 0),
+            Err(_) => None,
+        }
     }
 }
 
@@ -81,7 +93,12 @@ impl Processor {
 
     #[inline]
     pub fn address(&self, cell: Cell) -> u64 {
-        self.get(cell).unsigned() as u64
+        self.bits(cell) as u64
+    }
+
+    #[inline]
+    fn bits(&self, cell: Cell) -> u128 {
+        self.cells[cell.index as usize] & MASKS[cell.ty as usize]
     }
 
     pub fn register(&self, register: Register) -> u128 {
@@ -103,7 +120,7 @@ impl Processor {
                 extend(value, operator)
             }
             // An `i1` fills its byte.
-            _ => value.unsigned() | self.junk() & !(value.ty().mask() | 0xff),
+            _ => value.unsigned() | self.junk() & !(MASKS[value.ty() as usize] | 0xff),
         };
     }
 
@@ -118,8 +135,13 @@ impl Processor {
         for action in actions {
             match *action {
                 Action::Apply(to, operator, arity, [a, b, c]) => {
-                    let third = if arity > 2 { self.get(c) } else { Scalar::default() };
-                    let operands = [self.get(a), self.get(b), third];
+                    let mut operands = [self.get(a); 3];
+                    if arity > 1 {
+                        operands[1] = self.get(b);
+                    }
+                    if arity > 2 {
+                        operands[2] = self.get(c);
+                    }
                     self.cells[to.index as usize] =
                         match apply(operator, to.ty, &operands[..arity.into()]) {
                             Ok(result) => result.unsigned(),
@@ -152,6 +174,9 @@ impl Processor {
                 }
                 Action::Compare(left, right, decided) => {
                     self.flags = Flags { operands: [self.get(left), self.get(right)], decided }
+                }
+                Action::Set(register, value, Fill::Whole | Fill::Extend(Operator::ZExt)) => {
+                    self.cells[register.index()] = self.bits(value)
                 }
                 Action::Set(register, value, fill) => self.set(register, self.get(value), fill),
                 Action::Clobber(register) => self.cells[register.index()] = self.junk(),

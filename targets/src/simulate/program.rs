@@ -183,11 +183,7 @@ impl Loader<'_> {
     fn inst(&mut self, inst: &Inst, location: Location) {
         let machine = self.program.target.machine;
         let decoded = self.decoder.decode(inst, &|symbol| self.program.image.address(symbol));
-        let mut text = String::new();
-        outline(inst, machine, &mut text);
-        let statements =
-            text.split(';').map(str::trim).filter(|line| !line.is_empty() && !line.ends_with(':'));
-        self.push(decoded, Totals::of(statements.count() as u64, inst.cost(machine)), location);
+        self.push(decoded, Totals::of(statements(inst, machine), inst.cost(machine)), location);
     }
 
     fn push(&mut self, decoded: Decoded, totals: Totals, location: Location) {
@@ -199,6 +195,14 @@ impl Loader<'_> {
         steps.push(Step { decoded, to });
         notes.push((totals, location));
     }
+}
+
+/// How many of the machine's own instructions the text of `inst` has.
+pub fn statements(inst: &Inst, machine: &Machine) -> u64 {
+    let mut text = String::new();
+    outline(inst, machine, &mut text);
+    text.split(';').map(str::trim).filter(|line| !line.is_empty() && !line.ends_with(':')).count()
+        as u64
 }
 
 /// The text of `inst`, with one mark for each plain operand.
