@@ -7,6 +7,7 @@ standard output, and `exit` or the result of `main` gives its status. Of the run
 other files need and do not define is linked.
 """
 
+import itertools
 import os
 import re
 import shutil
@@ -47,7 +48,8 @@ def run(simulator, radix, commands):
             sys.exit(f"{sys.argv[0]}: cannot run {simulator}; install simh")
     ending = re.search(rb"R1:\s*(\w+)\s+R2:\s*(\w+)\s+Goodbye\s*$", said)
     if b"Invalid argument" in said.partition(b"\2")[0] + said.rpartition(b"\3")[2][-4096:] * (b"\3" in said):
-        sys.exit(f"{sys.argv[0]}: simh refused an instruction:\n{said.decode('latin-1')}")
+        refused = b"".join(re.findall(rb"> ([ -~]*\n)Invalid argument", said))
+        sys.exit(f"{sys.argv[0]}: simh refused an instruction:\n{refused.decode()}")
     output = said.partition(b"\2")[2]
     if ending and int(ending[1], radix) == 12345 and b"\3" in output:
         sys.stdout.buffer.write(output.rpartition(b"\3")[0])
@@ -233,7 +235,11 @@ class Vax:
         size = 1 + sum(size for _, size in encoded)
         if is_branch and is_final and not -1 <= 2 * (self.value(label) - at - size) / 256 ** encoded[-1][1] < 1:
             fail(f"`{line}` does not reach its label", "check the sizes and the reach in the description")
-        return [f"d -m {at:x} {mnemonic} {','.join(text for text, _ in encoded)}".upper()], size
+        # simh cannot read the least displacement, so it gets the next one, whose low byte is then cleared.
+        least, operands = "l^-80000000", ",".join(text for text, _ in encoded)
+        ends = itertools.accumulate(size for _, size in encoded)
+        patches = [f"d -b {at + 1 + end - 4:x} 0" for (text, _), end in zip(encoded, ends) if least in text]
+        return [f"d -m {at:x} {mnemonic} {operands.replace(least, 'l^-7fffffff')}".upper(), *patches], size
 
     def load(self, lines):
         lines, counts = list(lines), {}
