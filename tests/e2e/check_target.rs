@@ -1,7 +1,6 @@
 //! `rewright check-target`
 
 use crate::support::{Scratch, repository};
-use rstest::rstest;
 
 #[test]
 fn every_shipped_description_is_true() {
@@ -32,28 +31,29 @@ fn what_nothing_covers_is_listed() {
     );
 }
 
-#[rstest]
-#[case::transfer(r#""sub {d}, {a}, {b}" d <- smax.i64(a, b)"#, "is stated to become 0x")]
-#[case::upper(r#""orr {d}, {a}, {b}" d <- or.i16(a, b) gives zext"#, "is stated to become 0x")]
-#[case::clobber(r#""mul x9, {a}, {b}; mov {d}, x9" d <- mul.i64(a, b)"#, "x9 is stated to stay")]
-#[case::flags_lost(r#""adds {d}, {a}, {b}" d <- add.i64(a, b)"#, "(flags) is stated to stay")]
-#[case::flags_set(
-    r#""cmn {a}, {b}" flags <- compare.i64(add(a, b), 0)"#,
-    "(flags) is stated to become"
-)]
-#[case::store(r#""str {s}, [{a}]" store.i16(a, s)"#, "memory at")]
-#[case::branch(r#""cbz {a}, {L}" br(slt.i64(a, 0), L, _)"#, "as stated, but actually")]
-#[case::guard(
-    r#""eor {d}, {a}, {k}" d <- xor.i64(a, #k) if unsigned(k, 8)"#,
-    "cannot be assembled"
-)]
-#[case::crash(r#""udf 0" d <- abs.i64(a)"#, "the program stops")]
-fn a_planted_fault_is_found_at_its_line(#[case] planted: &str, #[case] cause: &str) {
-    let description = format!("include \"aarch64.machine\"\ninst {planted} time 9 size 16\n");
-    let scratch = Scratch::with(&[("bad.machine", &description)]);
+/// Each wrong instruction, and what is to be said of it.
+const PLANTED: [(&str, &str); 9] = [
+    (r#""sub {d}, {a}, {b}" d <- smax.i64(a, b)"#, "is stated to become 0x"),
+    (r#""orr {d}, {a}, {b}" d <- or.i16(a, b) gives zext"#, "is stated to become 0x"),
+    (r#""mul x30, {a}, {b}; mov {d}, x30" d <- mul.i64(a, b)"#, "x30 is stated to stay"),
+    (r#""adds {d}, {a}, {b}" d <- add.i64(a, b)"#, "(flags) is stated to stay"),
+    (r#""cmn {a}, {b}" flags <- compare.i64(add(a, b), 0)"#, "(flags) is stated to become"),
+    (r#""str {s}, [{a}]" store.i16(a, s)"#, "memory at"),
+    (r#""cbz {a}, {L}" br(slt.i64(a, 0), L, _)"#, "control is stated to"),
+    (r#""eor {d}, {a}, {k}" d <- xor.i64(a, #k) if unsigned(k, 8)"#, "cannot be assembled"),
+    (r#""udf 0" d <- abs.i64(a)"#, "the program stops"),
+];
+
+#[test]
+fn each_planted_fault_is_found_at_its_line() {
+    let lines = PLANTED.map(|(inst, _)| format!("inst {inst} time 9 size 16\n")).concat();
+    let scratch =
+        Scratch::with(&[("bad.machine", &format!("include \"aarch64.machine\"\n{lines}"))]);
     let said = scratch.rewright(&["check-target", "bad.machine"]).failed(1);
-    let words: Vec<&str> =
-        said.split_whitespace().filter(|word| !["|", "│"].contains(word)).collect();
-    assert!(said.contains("bad.machine:2") && words.join(" ").contains(cause), "{said}");
-    assert!(said.contains("mismatches: 1\n"), "{said}");
+    for (line, (_, cause)) in (2..).zip(PLANTED) {
+        let place = format!("bad.machine:{line}:");
+        let is_found = said.lines().any(|error| error.starts_with(&place) && error.contains(cause));
+        assert!(is_found, "{place} {cause}\n{said}");
+    }
+    assert!(said.contains(&format!("mismatches: {}\n", PLANTED.len())), "{said}");
 }

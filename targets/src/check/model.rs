@@ -168,9 +168,9 @@ impl<'a> Model<'a> {
     pub fn difference(&self, row: usize, record: &[u8], path: Path) -> Option<String> {
         let runs = [self.run(row, 0).ok()?, self.run(row, u128::MAX).ok()?];
         if path.is_taken != runs[0].is_taken {
-            let verb = |is_taken: bool| if is_taken { "jumps" } else { "goes on" };
+            let verb = |is_taken: bool| if is_taken { "jump" } else { "go on" };
             return Some(format!(
-                "it {} as stated, but actually {}",
+                "control is stated to {}, but is seen to {}",
                 verb(runs[0].is_taken),
                 verb(path.is_taken)
             ));
