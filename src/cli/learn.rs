@@ -37,6 +37,9 @@ pub struct Arguments {
     /// Learn nothing: say what share of saturation's reductions the rules in a file make
     #[arg(long, value_name = "RULES", conflicts_with = "output")]
     measure: Option<PathBuf>,
+    /// How many steps the solver may spend on one question. A rule that needs more is not learned
+    #[arg(long, value_name = "STEPS", default_value_t = Options::default().effort / 10)]
+    effort: u32,
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
@@ -65,7 +68,8 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
         output::write(None, &summary(path, &rules, &corpus.survey(&rules)?))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let (text, path) = (corpus.learn()?, output.as_deref().unwrap_or(Path::new("-")));
+    let (text, path) =
+        (corpus.learn(arguments.effort)?, output.as_deref().unwrap_or(Path::new("-")));
     let rules = corpus.load(Source::new(GROUP, text.clone()))?;
     let summary = summary(path, &rules, &corpus.survey(&rules)?);
     output::write(Some(path), &text)?;
@@ -86,8 +90,8 @@ impl Corpus<'_> {
     }
 
     /// The text of the learned rules.
-    fn learn(&self) -> Result<String, Diagnostic> {
-        let prover = Options { solver: crate::tools::solver(), ..Options::default() };
+    fn learn(&self, effort: u32) -> Result<String, Diagnostic> {
+        let prover = Options { solver: crate::tools::solver(), effort };
         let globals = &self.modules[0].globals;
         let teacher = Teacher { costs: &self.compiler.rules, globals, prover: &prover };
         let (mut learner, pool) = (Learner::default(), jobs::pool(self.threads)?);

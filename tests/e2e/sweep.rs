@@ -143,7 +143,7 @@ fn a_schedule_that_changes_the_output_fails_and_is_never_best() {
         ),
         "{table}"
     );
-    assert!(table.contains("Best by static cost: as given"), "{table}");
+    assert!(table.contains("Best by simulated cost: as given"), "{table}");
 }
 
 #[test]

@@ -147,7 +147,11 @@ impl<'e> Draft<'e> {
             self.example.pattern.walk().into_iter().map(|tree| self.example.ty(tree)).collect();
         types.sort_unstable();
         types.dedup();
-        types.into_iter().filter(|ty| ty.is_int()).map(|ty| self.type_name(ty)).collect()
+        types
+            .into_iter()
+            .filter(|&ty| ty.is_int() && ty != Type::I1)
+            .map(|ty| self.type_name(ty))
+            .collect()
     }
 
     fn type_name(&self, ty: Type) -> &'static str {

@@ -9,7 +9,7 @@ use super::trial::{Case, Types};
 use super::vocabulary;
 use crate::prove::{self, Unproved, Verdict};
 use crate::rules::{Provenance, Rule, RuleSet};
-use crate::term::TypeSet;
+use crate::term::{TypeSet, Verb};
 use fastrand::Rng;
 use fixedbitset::FixedBitSet;
 use rewright_ir::{Diagnostic, Globals, Source, Type};
@@ -42,12 +42,14 @@ pub struct Teacher<'a> {
 pub struct Lesson {
     /// What follows the rule's name.
     pub text: String,
-    /// The verbs of its pattern.
+    /// A start for its name.
     pub stem: String,
     /// What the replacement costs, and how much less than the pattern that is.
     pub cost: f32,
     pub gain: f32,
     pub guards: usize,
+    /// The verbs of its pattern and of its replacement.
+    verbs: [Vec<Verb>; 2],
     shape: (Widths, String),
     /// With a variable for every constant, as [`Case`] expects.
     rule: Rule,
@@ -55,6 +57,14 @@ pub struct Lesson {
 
 /// A guard, and the cases that it admits.
 type Guard = (String, FixedBitSet);
+
+impl Lesson {
+    /// Whether the two rules save nothing, and each may undo the other.
+    pub fn reverses(&self, other: &Lesson) -> bool {
+        let ([from, to], [other_from, other_to]) = (&self.verbs, &other.verbs);
+        self.gain == 0.0 && from != to && from == other_to && to == other_from
+    }
+}
 
 impl Teacher<'_> {
     /// Whether `lesson` applies to `example`.
@@ -128,7 +138,9 @@ impl Teacher<'_> {
         let verbs: Vec<&str> = pattern.verbs().map(|verb| verb.name()).take(3).collect();
         let cost = replacement.cost(self.costs);
         let (gain, guards) = (pattern.cost(self.costs) - cost, draft.guards.len());
-        Lesson { text, stem: verbs.join("-"), cost, gain, guards, shape, rule }
+        let (stem, verbs) =
+            (verbs.join("-"), [pattern, replacement].map(|tree| tree.verbs().collect()));
+        Lesson { text, stem, cost, gain, guards, verbs, shape, rule }
     }
 
     fn load(&self, text: &str) -> Option<Rule> {

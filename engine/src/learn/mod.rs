@@ -112,6 +112,8 @@ pub struct Learner {
 struct Topic {
     /// The rewrites of the latest survey, the commonest first.
     rewrites: Vec<Rewrite>,
+    /// How often surveys have seen the shape.
+    count: u64,
     tried: Set<Example>,
     lessons: Vec<Lesson>,
 }
@@ -129,9 +131,11 @@ impl Learner {
     pub fn study(&mut self, survey: Survey, teacher: &Teacher<'_>) -> Result<bool, Diagnostic> {
         let mut remaining: Vec<(Rewrite, u64)> = survey.remaining.into_iter().collect();
         remaining.sort_by_cached_key(|(rewrite, count)| (Reverse(*count), format!("{rewrite:?}")));
-        for (rewrite, _) in remaining {
+        for (rewrite, count) in remaining {
             if let Some(first) = rewrite.examples.first() {
-                self.topics.entry(first.shape(Widths::Any)).or_default().rewrites.push(rewrite);
+                let topic = self.topics.entry(first.shape(Widths::Any)).or_default();
+                topic.count += count;
+                topic.rewrites.push(rewrite);
             }
         }
         let before = self.rules().len();
@@ -142,8 +146,15 @@ impl Learner {
 
     /// The rules in the order in which a greedy pass is to try them: the cheapest result first.
     pub fn rules(&self) -> Vec<Learned<'_>> {
-        let mut lessons: Vec<&Lesson> =
-            self.topics.values().flat_map(|topic| &topic.lessons).collect();
+        let mut topics: Vec<&Topic> = self.topics.values().collect();
+        topics.sort_by_key(|topic| Reverse(topic.count));
+        // Extraction chooses between equal forms by what they share. The commoner one is the normal form.
+        let mut lessons: Vec<&Lesson> = Vec::new();
+        for lesson in topics.into_iter().flat_map(|topic| &topic.lessons) {
+            if !lessons.iter().any(|commoner| commoner.reverses(lesson)) {
+                lessons.push(lesson);
+            }
+        }
         lessons.sort_by(|a, b| {
             let by_cost = a.cost.total_cmp(&b.cost).then(b.gain.total_cmp(&a.gain));
             by_cost.then((a.guards, &a.text).cmp(&(b.guards, &b.text)))

@@ -185,9 +185,9 @@ fn notable(ty: Type, landmarks: &[Scalar], random: &mut Rng) -> Scalar {
     let bits = ty.bits().clamp(1, 64);
     let nudge = [0, 0, 0, 1, -1][random.usize(..5)];
     let landmark = random.choice(landmarks).map_or(0, |value| value.signed());
-    let number = match random.u8(..8) {
+    let number = match random.u8(..10) {
         0 => random.i128(-2..=2),
-        1 => random.i128(0..=bits.into()),
+        1 | 8 | 9 => random.i128(0..=bits.into()),
         2 => (1 << random.u32(..bits)) + nudge,
         3 => (1 << ([8, 16, 32, bits][random.usize(..4)] - random.u32(..2))) + nudge,
         4 => landmark.wrapping_add(nudge),

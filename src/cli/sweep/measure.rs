@@ -1,7 +1,7 @@
 //! Compiling and simulating the files under one schedule, for one target.
 
 use super::Arguments;
-use super::plan::{Ordering, Trial};
+use super::plan::Trial;
 use super::results::{Figures, Metric, Row, Swap};
 use crate::cli::common::Common;
 use crate::cli::{jobs, report};
@@ -25,7 +25,6 @@ pub struct Bench {
     /// With the schedule as it was given.
     pub compiler: Compiler,
     programs: Vec<Program>,
-    metric: Metric,
 }
 
 struct Program {
@@ -83,11 +82,13 @@ impl Bench {
             Ok(Program { module, expected })
         };
         let programs = jobs::run("reading", &arguments.files, arguments.common.threads, prepare)?;
-        if arguments.by == Metric::Simulated && programs.iter().all(|one| one.expected.is_none()) {
+        if arguments.by == Some(Metric::Simulated)
+            && programs.iter().all(|one| one.expected.is_none())
+        {
             let remedy = "give a whole program with a `main`, or rank by static cost";
             return Err(Diagnostic::in_file("--by", "no file is simulated", remedy));
         }
-        Ok(Bench { compiler, programs, metric: arguments.by })
+        Ok(Bench { compiler, programs })
     }
 
     /// A row for each file. A schedule that cannot compile one is a result, and no error.
@@ -96,14 +97,18 @@ impl Bench {
         trial: &Trial,
         variant: usize,
         target: usize,
+        metric: Metric,
     ) -> Result<Vec<Row>, Diagnostic> {
         let mut compiler = Compiler::new(self.compiler.options.clone())?;
         let row = |(file, program): (usize, &Program)| {
             let measured = program.measure(&mut compiler, &trial.variant.schedule, true);
-            let cost = measured.as_ref().ok().and_then(|figures| self.metric.of(figures));
+            let cost = measured.as_ref().ok().and_then(|figures| metric.of(figures));
             let swap = trial.shuffled.as_ref().zip(cost).and_then(|(ordering, cost)| {
-                let mut cost_of =
-                    |order: &[String]| self.cost(program, &mut compiler, ordering, order);
+                let mut cost_of = |order: &[String]| {
+                    let schedule = ordering.schedule(&compiler.rules, order);
+                    let runs = metric == Metric::Simulated;
+                    metric.of(&program.measure(&mut compiler, &schedule, runs).ok()?)
+                };
                 blame(&ordering.names, &trial.variant.order, cost, &mut cost_of)
             });
             let error = measured.as_ref().err().map(|error| error.cause.clone());
@@ -112,16 +117,8 @@ impl Bench {
         Ok(self.programs.iter().enumerate().map(row).collect())
     }
 
-    fn cost(
-        &self,
-        program: &Program,
-        compiler: &mut Compiler,
-        ordering: &Ordering,
-        order: &[String],
-    ) -> Option<f64> {
-        let schedule = ordering.schedule(&compiler.rules, order);
-        self.metric
-            .of(&program.measure(compiler, &schedule, self.metric == Metric::Simulated).ok()?)
+    pub fn simulates_all(&self) -> bool {
+        self.programs.iter().all(|program| program.expected.is_some())
     }
 }
 

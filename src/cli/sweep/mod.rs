@@ -27,9 +27,9 @@ pub struct Arguments {
     /// Several machines, in place of --target
     #[arg(long, value_name = "NAME|PATH", value_delimiter = ',', conflicts_with = "target")]
     targets: Vec<String>,
-    /// The figure that ranks schedules
-    #[arg(long, value_enum, default_value_t = Metric::Static)]
-    by: Metric,
+    /// The figure that ranks schedules [default: simulated if every file is, and else static]
+    #[arg(long, value_enum)]
+    by: Option<Metric>,
     /// Do not simulate programs that have a `main`
     #[arg(long)]
     no_simulate: bool,
@@ -96,17 +96,19 @@ impl Arguments {
         }
         let benches = targets.iter().map(|target| Bench::new(self, target));
         let benches: Vec<Bench> = benches.collect::<Result<_, _>>()?;
+        let all_run = benches.iter().all(Bench::simulates_all);
+        let metric = self.by.unwrap_or(if all_run { Metric::Simulated } else { Metric::Static });
         let trials = self.experiments.trials(&benches[0].compiler)?;
         let (shard, shards) = self.shard.unwrap_or((1, 1));
         let all = (0..trials.len()).flat_map(|trial| (0..benches.len()).map(move |at| (trial, at)));
         let own: Vec<(usize, usize)> = all.skip(shard - 1).step_by(shards).collect();
         let rows = jobs::run("sweeping", &own, self.common.threads, |&(trial, target)| {
-            benches[target].rows(&trials[trial], trial, target)
+            benches[target].rows(&trials[trial], trial, target, metric)
         })?;
         let plan = Plan {
             files: self.files.iter().map(|file| file.display().to_string()).collect(),
             targets,
-            metric: self.by,
+            metric,
             shards,
             variants: trials.into_iter().map(|trial| trial.variant).collect(),
         };

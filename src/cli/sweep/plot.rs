@@ -110,7 +110,7 @@ fn panel(out: &mut String, left: f64, bottom: f64, title: &str, bars: &[Bar]) {
     let inset = if least < 0.0 { NUMBER_WIDTH } else { 0.0 };
     let scale = (PANEL_WIDTH - MARGIN - NUMBER_WIDTH - inset) / (most - least).max(1.0);
     let zero = left + inset - least * scale;
-    label(out, (zero, HEADING - 8.0), r#"font-weight="bold""#, title);
+    label(out, (zero, HEADING - 8.0), r#"font-weight="bold" text-anchor="middle""#, title);
     rectangle(out, (zero - 0.5, HEADING), (1.0, bottom - HEADING), "#555");
     for &Bar { top, target, change } in bars.iter().filter(|bar| bar.change != Some(0.0)) {
         let length = change.unwrap_or(0.0) * scale;
