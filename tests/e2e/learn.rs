@@ -37,7 +37,7 @@ fn constants_become_variables_with_the_guards_that_they_need() {
     for rule in [
         "mul(x, #a) => shl(x, log2(a))  if pow2(a)  //",
         "add(add(x, #a), #b) => add(x, add(a, b))  //",
-        "lshr(lshr(x, #a), #b) => lshr(x, add(a, b))  if ",
+        "eq(zext(x.U), #a) => eq(x, trunc(a))  if unsigned(a, bits(U))  //",
     ] {
         assert!(rules.contains(rule), "{rules}");
     }
@@ -56,7 +56,7 @@ fn the_rules_carry_over_to_another_program_and_keep_it_right() {
     assert!(report.contains("missed: ") && !report.contains("reductions: 0 "), "{report}");
     let greedily = ["unseen.c", "--rules", "l.rules", "--schedule", "l.schedule", "--verify"];
     let ir = scratch.rewright(&[&["compile", "--emit", "ir"], &greedily[..]].concat()).succeeded();
-    for form in ["shl.i64 v0, 6", "lshr.i64 v0, 41", "add.i64 v0, 123"] {
+    for form in ["shl.i64 v0, 6", "eq.i16 v0, 999", "add.i64 v0, 123"] {
         assert!(ir.contains(form), "{ir}");
     }
     assert_eq!(
