@@ -8,6 +8,8 @@ use std::process::Command;
 pub const FOR_TESTS: &[&str] = &[
     "binutils",
     "chromium",
+    "clang-14",
+    "clang-16",
     "clang-19",
     "gcc",
     "gcc-aarch64-linux-gnu",
