@@ -120,7 +120,8 @@ fn parse(
         return Err(Diagnostic::in_file(&name, "there is no such file", "check the path"));
     }
     let mut clang = clang(compiler, &name, flags)?;
-    clang.args(["-Xclang", "-disable-llvm-passes"]);
+    // Lifetime markers are not used, and clang wraps every scope in control flow to place them.
+    clang.args(["-Xclang", "-disable-llvm-passes", "-Xclang", "-disable-lifetime-markers"]);
     if for_lines {
         clang.args(["-gline-tables-only", "-w"]);
     }

@@ -7,7 +7,7 @@ use rewright_ir::{Block, Function};
 const UNREACHABLE: u32 = u32::MAX;
 
 /// A graph whose entry is block 0. A neighbour is listed once, however many edges join the two.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cfg {
     successors: Lists<Block, Block>,
     predecessors: Lists<Block, Block>,

@@ -3,6 +3,7 @@
 use crate::Cfg;
 use crate::lists::Lists;
 use crate::paths::{Path, Paths};
+use crate::recall::Recall;
 use ascent::ascent_run;
 use cranelift_entity::EntityRef;
 use cranelift_entity::packed_option::PackedOption;
@@ -54,7 +55,12 @@ fn immediate_dominators<'a>(cfg: &Cfg, paths: &'a Paths) -> Vec<Node> {
 
 impl Dominators {
     pub fn new(cfg: &Cfg) -> Dominators {
+        thread_local!(static LAST: Recall<Dominators> = const { Recall::new() });
         let _timer = crate::clock::start("dominators");
+        LAST.with(|last| last.get(cfg, || Dominators::derive(cfg)))
+    }
+
+    fn derive(cfg: &Cfg) -> Dominators {
         let mut nodes = immediate_dominators(cfg, &Paths::with_capacity(2 * cfg.block_count()));
         let edges: Vec<(Block, Block)> = cfg
             .blocks()

@@ -48,6 +48,7 @@ mod post_dominators;
 mod promotion;
 mod range;
 mod reaching;
+mod recall;
 mod redundancy;
 mod references;
 mod residents;

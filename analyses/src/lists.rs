@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Index;
 
 /// A read-only index from dense keys to lists.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Lists<K, V> {
     starts: Vec<u32>,
     items: Vec<V>,

@@ -1,5 +1,6 @@
 //! Natural loops. A cycle with several entries is no loop, though it may lie in one or hold some.
 
+use crate::recall::Recall;
 use crate::{Cfg, Dominators};
 use ascent::ascent_run;
 use cranelift_entity::packed_option::PackedOption;
@@ -63,7 +64,12 @@ impl Headers {
 
 impl Loops {
     pub fn new(cfg: &Cfg, dominators: &Dominators) -> Loops {
+        thread_local!(static LAST: Recall<Loops> = const { Recall::new() });
         let _timer = crate::clock::start("loops");
+        LAST.with(|last| last.get(cfg, || Loops::derive(cfg, dominators)))
+    }
+
+    fn derive(cfg: &Cfg, dominators: &Dominators) -> Loops {
         let innermost = vec![None.into(); cfg.block_count()];
         let mut found = Loops { loops: PrimaryMap::new(), innermost, members: Vec::new() };
         let mut outermost = Headers(cfg.blocks().collect());

@@ -5,6 +5,7 @@ use super::output;
 use crate::{Compiler, Emit, front_end, tools};
 use rewright_ir::Diagnostic;
 use std::ffi::{OsStr, OsString};
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -20,7 +21,8 @@ enum Kind {
 
 struct Driver<'a> {
     arguments: &'a Arguments,
-    compiler: Compiler,
+    /// The process ends with the driver, so freeing the rules and the machine would only waste time.
+    compiler: ManuallyDrop<Compiler>,
 }
 
 pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Diagnostic> {
@@ -38,7 +40,8 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Diagnostic> {
     for (path, _) in arguments.files() {
         output::check_distinct(arguments.output.as_deref(), path)?;
     }
-    let driver = Driver { compiler: arguments.common.compiler()?, arguments: &arguments };
+    let driver =
+        Driver { compiler: ManuallyDrop::new(arguments.common.compiler()?), arguments: &arguments };
     match (arguments.stop, &arguments.query) {
         (_, Some(query)) if count == 0 => {
             drop(tools::run(tools::driver(&driver.compiler.machine)?.arg(query), "rewright cc")?)
