@@ -3,12 +3,15 @@
 use crate::pipeline::{self, Pipeline};
 use crate::{Builder, Error, Stats, front_end};
 use rewright_engine::rules::{Provenance, RuleSet};
-use rewright_ir::{Diagnostic, Globals, Module, Source, text};
+use rewright_ir::{Diagnostic, Function, Globals, Module, Source, text};
 use rewright_targets::{Machine, Target};
 use std::path::Path;
 
 /// Steps recurse over terms of bounded depth, but their frames are large.
 const STACK_BYTES: usize = 16 << 20;
+
+/// A thread with less to do than this spends much of its time starting and waiting.
+const INSTS_PER_THREAD: usize = 10_000;
 
 /// A loaded machine, rules and schedule.
 #[derive(Debug)]
@@ -109,6 +112,18 @@ impl Compiler {
         }
     }
 
+    fn threads_for(&self, module: &Module) -> usize {
+        let size: usize = module.functions.iter().map(Function::inst_count).sum();
+        let wanted = match self.options.threads {
+            0 if size < INSTS_PER_THREAD => 1,
+            0 => std::thread::available_parallelism()
+                .map_or(1, usize::from)
+                .min(size / INSTS_PER_THREAD),
+            count => count,
+        };
+        wanted.min(module.functions.len()).max(1)
+    }
+
     /// Optimizes `module` on the compiler's threads, and then does `finish` there.
     pub(crate) fn run<T: Send>(
         &self,
@@ -135,14 +150,12 @@ impl Compiler {
                 "read it with the compiler that is to compile it",
             ));
         }
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = if self.options.threads == 0 { cores } else { self.options.threads };
-        let threads = if watch.is_some() { 1 } else { threads };
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads.min(module.functions.len()).max(1))
-            .stack_size(STACK_BYTES)
-            .build();
-        let pool = pool.map_err(|error| {
+        let threads = if watch.is_some() { 1 } else { self.threads_for(module) };
+        let mut pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+        if !self.options.is_untimed {
+            pool = pool.start_handler(|_| rewright_analyses::clock::wind());
+        }
+        let pool = pool.build().map_err(|error| {
             Diagnostic::in_file(
                 file,
                 format!("cannot start threads: {error}"),

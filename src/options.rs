@@ -57,6 +57,8 @@ pub struct Builder {
     pub(crate) registers: Option<usize>,
     pub(crate) threads: usize,
     pub(crate) verify: bool,
+    /// Set if no one will read the time of each analysis.
+    pub(crate) is_untimed: bool,
     pub(crate) exact: Option<Exact>,
 }
 
@@ -197,7 +199,7 @@ impl Builder {
         self
     }
 
-    /// How many threads compile functions; 0, the default, is one for each core. Output is the same
+    /// How many threads compile functions; 0, the default, is as many cores as the program can keep busy. Output is the same
     /// for every count.
     pub fn threads(mut self, count: usize) -> Builder {
         self.threads = count;

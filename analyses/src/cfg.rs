@@ -98,7 +98,8 @@ fn reverse_postorder(successors: &Lists<Block, Block>, count: usize) -> Vec<Bloc
     let mut seen = vec![false; count];
     let entry = Block::new(0);
     seen[0] = true;
-    let mut path = vec![(entry, successors[entry].iter())];
+    let mut path = Vec::with_capacity(count);
+    path.push((entry, successors[entry].iter()));
     while let Some((block, remaining)) = path.last_mut() {
         match remaining.rfind(|next| !seen[next.index()]) {
             Some(&next) => {

@@ -1,6 +1,6 @@
 //! The time that each analysis takes, apart from those that it calls. It is only ever reported.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
@@ -12,12 +12,18 @@ struct Clock {
 
 thread_local! {
     static CLOCK: RefCell<Clock> = RefCell::default();
+    static IS_WOUND: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Charges this thread's time to an analysis until it is dropped.
 #[must_use]
 pub struct Timer {
     interrupted: Option<&'static str>,
+}
+
+/// Has this thread keep time from now on, which is not free.
+pub fn wind() {
+    IS_WOUND.set(true);
 }
 
 pub fn start(analysis: &'static str) -> Timer {
@@ -30,7 +36,7 @@ pub fn take() -> BTreeMap<&'static str, Duration> {
 }
 
 fn switch(next: Option<&'static str>) -> Option<&'static str> {
-    let now = Instant::now();
+    let now = IS_WOUND.get().then(Instant::now)?;
     CLOCK.with_borrow_mut(|clock| {
         let (analysis, since) =
             std::mem::replace(&mut clock.running, next.map(|name| (name, now)))?;

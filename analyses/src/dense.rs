@@ -33,7 +33,8 @@ pub(crate) use {rel, rel_full_ind, rel_ind, rel_ind_common};
 /// The tuples of a relation as a set.
 pub(crate) fn set<T: EntityRef>(tuples: &[(T,)]) -> EntitySet<T> {
     let mut set = EntitySet::new();
-    set.extend(tuples.iter().map(|tuple| tuple.0));
+    // The last tend to be the highest, which size the set at once.
+    set.extend(tuples.iter().rev().map(|tuple| tuple.0));
     set
 }
 

@@ -8,6 +8,7 @@ use ascent::ascent_run;
 use cranelift_entity::EntityRef;
 use cranelift_entity::packed_option::PackedOption;
 use rewright_ir::Block;
+use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 
 /// The dominator tree. An unreachable block stands alone.
@@ -31,26 +32,47 @@ struct Node {
 /// The immediate dominator of each reachable block but the entry.
 fn immediate_dominators<'a>(cfg: &Cfg, paths: &'a Paths) -> Vec<Node> {
     let mut nodes = vec![Node { size: 1, ..Node::default() }; cfg.block_count()];
-    if cfg.order().len() == 1 {
+    let entry = cfg.entry();
+    let mut has_joins = false;
+    for &block in &cfg.order()[1..] {
+        match cfg.predecessors(block) {
+            &[only] => nodes[block.index()].parent = only.into(),
+            _ => has_joins = true,
+        }
+    }
+    if !has_joins {
         return nodes;
     }
-    let entry = cfg.entry();
     let facts = ascent_run! {
         struct Dominance<'a>;
-        /// The blocks that every path to this one has passed through.
+        /// The blocks that every path to this join has passed through.
         lattice preceded_by(Block, Path<'a>);
 
-        preceded_by(next, paths.entry()) <-- for &next in cfg.successors(entry), if next != entry;
-        // A dominator comes earlier in reverse postorder, so later blocks can be left out.
-        preceded_by(next, through.up_to(cfg.rank(next) - 1)) <--
-            preceded_by(block, path),
-            let through = path.then(cfg.rank(*block)),
-            for &next in cfg.successors(*block), if next != entry;
+        preceded_by(join, path) <-- for (join, path) in next_joins(cfg, entry, paths.entry());
+        preceded_by(next, longer) <--
+            preceded_by(join, path),
+            for (next, longer) in next_joins(cfg, *join, path.then(cfg.rank(*join)));
     };
     for (block, path) in facts.preceded_by {
         nodes[block.index()].parent = cfg.order()[path.last() as usize].into();
     }
     nodes
+}
+
+/// The first joins on the ways on from `start`, at which `path` ends, each with the path to it.
+fn next_joins<'a>(cfg: &Cfg, start: Block, path: Path<'a>) -> SmallVec<[(Block, Path<'a>); 8]> {
+    let mut joins = SmallVec::new();
+    let mut pending: SmallVec<[(Block, Path<'a>); 8]> = smallvec![(start, path)];
+    while let Some((block, path)) = pending.pop() {
+        for &next in cfg.successors(block).iter().filter(|&&next| next != cfg.entry()) {
+            match cfg.predecessors(next) {
+                [_] => pending.push((next, path.then(cfg.rank(next)))),
+                // A dominator comes earlier in reverse postorder, so later blocks can be left out.
+                _ => joins.push((next, path.up_to(cfg.rank(next) - 1))),
+            }
+        }
+    }
+    joins
 }
 
 impl Dominators {
@@ -60,7 +82,8 @@ impl Dominators {
         LAST.with(|last| last.get(cfg, || Dominators::derive(cfg)))
     }
 
-    fn derive(cfg: &Cfg) -> Dominators {
+    /// The same, for a graph that will not be met again.
+    pub(crate) fn derive(cfg: &Cfg) -> Dominators {
         let mut nodes = immediate_dominators(cfg, &Paths::with_capacity(2 * cfg.block_count()));
         let edges: Vec<(Block, Block)> = cfg
             .blocks()

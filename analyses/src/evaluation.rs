@@ -24,14 +24,14 @@ struct Tree {
 
 impl<'a> Evaluation<'a> {
     pub fn new(function: &'a Function) -> Evaluation<'a> {
-        let mut uses = SecondaryMap::with_capacity(function.values.len());
+        let mut uses = rewright_ir::table(function.values.len());
         function.values.values().flat_map(|data| &data.args).for_each(|&arg| uses[arg] += 1);
         function
             .blocks
             .values()
             .flat_map(|data| data.terminator.uses())
             .for_each(|arg| uses[arg] += 1);
-        Evaluation { function, uses, places: SecondaryMap::with_capacity(function.values.len()) }
+        Evaluation { function, uses, places: rewright_ir::table(function.values.len()) }
     }
 
     /// The instructions of `block` in a better order, if there is one.
@@ -105,7 +105,9 @@ impl<'a> Evaluation<'a> {
                 .map(|operand| self.places[operand])
                 .filter(|last| last.0 == Some(block));
             // Odd keys are the instructions that stay; an even one falls between two of them.
-            let own = 2 * place + 1;
+            // Nothing may come between a call and its results, so they share a key.
+            let is_result = |earlier: &&Value| matches!(function[**earlier].op, Op::Result(_));
+            let own = 2 * (place - order[..=place].iter().rev().take_while(is_result).count()) + 1;
             keys[place] = last.map_or(own, |(_, last)| {
                 own.max((last + 1).min(due.get(&inst).map_or(usize::MAX, |&first| first & !1)))
             });

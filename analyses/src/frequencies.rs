@@ -86,16 +86,15 @@ fn chances(function: &Function, globals: &Globals, cfg: &Cfg, loops: &Loops) -> 
     for (block, data) in &function.blocks {
         let terminator = &data.terminator;
         let start = chances.len();
+        let leaves =
+            |next: Block| loops.innermost(block).is_some_and(|own| !loops.contains(own, next));
+        let is_guard = terminator.exit == Exit::Branch && !terminator.successors().any(leaves);
         chances.extend(terminator.edges.iter().map(|edge| {
-            let leaves =
-                loops.innermost(block).is_some_and(|own| !loops.contains(own, edge.target));
             let weight = match () {
                 () if cold.contains(&edge.target) && !cold.contains(&block) => COLD,
                 () if edge.unlikely => UNLIKELY,
-                () if leaves => LEAVES_LOOP,
-                () if terminator.exit == Exit::Branch && enters_loop(block, edge.target) => {
-                    ENTERS_LOOP
-                }
+                () if leaves(edge.target) => LEAVES_LOOP,
+                () if is_guard && enters_loop(block, edge.target) => ENTERS_LOOP,
                 () => 1.0,
             };
             (block, weight)

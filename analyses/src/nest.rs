@@ -44,7 +44,7 @@ impl Nest {
         let cfg = Cfg::new(function);
         let dominators = Dominators::new(&cfg);
         let loops = Loops::new(&cfg, &dominators);
-        let mut homes = SecondaryMap::with_capacity(function.values.len());
+        let mut homes = rewright_ir::table(function.values.len());
         for (block, data) in &function.blocks {
             data.params.iter().chain(&data.insts).for_each(|&value| homes[value] = block.into());
         }

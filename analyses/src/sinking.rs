@@ -97,7 +97,7 @@ pub(crate) struct Calls {
 }
 
 pub(crate) fn calls_before(function: &Function, nest: &Nest) -> Calls {
-    let before = SecondaryMap::with_capacity(function.values.len());
+    let before = rewright_ir::table(function.values.len());
     let mut calls = Calls { before, entering: SecondaryMap::new(), leaving: SecondaryMap::new() };
     for (block, data) in &function.blocks {
         let mut count = nest.dominators.immediate(block).map_or(0, |above| calls.leaving[above]);

@@ -124,7 +124,7 @@ pub(crate) fn writes_before_joins(
         };
         direct = facts.written_before;
     }
-    let mut before = SecondaryMap::with_capacity(cfg.block_count());
+    let mut before = rewright_ir::table(cfg.block_count());
     direct.into_iter().for_each(|(join, writes)| before[join] = writes);
     before
 }

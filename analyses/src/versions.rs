@@ -39,8 +39,8 @@ impl<'a> Availability<'a> {
     ) -> Availability<'a> {
         let _timer = crate::clock::start("versions");
         let function = aliases.effects.function;
-        let mut own = SecondaryMap::<Block, Writes>::with_capacity(cfg.block_count());
-        let mut homes = SecondaryMap::with_capacity(function.values.len());
+        let mut own = rewright_ir::table::<Block, Writes>(cfg.block_count());
+        let mut homes = rewright_ir::table(function.values.len());
         let mut before = SecondaryMap::with_default(Version::Constant);
         let mut leaving = SecondaryMap::with_default(Version::Constant);
         before.resize(function.values.len());

@@ -139,8 +139,8 @@ fn rewrite(
         view: View {
             function,
             globals,
-            known: SecondaryMap::new(),
-            depths: SecondaryMap::new(),
+            known: rewright_ir::table(size),
+            depths: rewright_ir::table(size),
             memories: SecondaryMap::new(),
             oracle,
             first_new: Value::new(size),
@@ -157,7 +157,7 @@ fn rewrite(
         depth: 0,
         location: Location::default(),
     };
-    let mut replaced = SecondaryMap::new();
+    let mut replaced = rewright_ir::table(size);
     for block in cfg.blocks() {
         rewriter.depth = loops.depth(block);
         rewriter.rewrite_block(block, &mut replaced);

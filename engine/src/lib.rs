@@ -9,6 +9,7 @@ pub mod extract;
 pub mod graph;
 mod greedy;
 pub mod learn;
+mod misaligned;
 mod place;
 pub mod prove;
 pub mod rules;
@@ -24,6 +25,7 @@ pub mod trace;
 
 pub use egg::Id;
 pub use greedy::{rewrite_greedily, rewrite_with_facts};
+pub use misaligned::split_misaligned;
 pub use place::optimize;
 pub use saturate::saturate;
 pub use soften::soften;

@@ -47,7 +47,7 @@ pub fn optimize(
         graph: &graph,
         cover: &cover,
         tally,
-        placed: SecondaryMap::new(),
+        placed: rewright_ir::table(cover.need_count()),
         insts: Vec::new(),
         location: Location::default(),
         changed: false,

@@ -156,7 +156,7 @@ impl<'r> Saturation<'_, '_, 'r> {
             }
         }
         if !self.graph.egraph.analysis.touched.is_empty() || !self.grown.is_empty() {
-            self.graph.egraph.rebuild();
+            self.graph.rebuild();
             let Graph { egraph, relations, .. } = &mut *self.graph;
             relations.canonicalize(|id| egraph.find(id));
         }

@@ -19,6 +19,8 @@ pub mod text;
 mod types;
 mod verify;
 
+use cranelift_entity::{EntityRef, SecondaryMap};
+
 pub use diagnostic::{Details, Diagnostic};
 pub use footprint::{Base, Footprint, Region};
 pub use function::{
@@ -29,8 +31,8 @@ pub use known_bits::KnownBits;
 pub use meaning::{Scalar, Undefined};
 pub use module::{
     AliasTag, AliasTagData, AliasType, AliasTypeData, Behaviour, Chunk, Data, Definition, Globals,
-    Inlining, Layout, Linkage, Location, LocationData, MemoryUse, Module, Symbol, SymbolData,
-    Visibility,
+    IS_CONSTANT, Inlining, Layout, Linkage, Location, LocationData, MemoryUse, Module, Symbol,
+    SymbolData, Visibility,
 };
 pub use operator::{Operator, Shape};
 pub use signature::{Extension, Group, Param, Passing, Signature};
@@ -43,3 +45,10 @@ pub type Map<K, V> = hashbrown::HashMap<K, V, rustc_hash::FxBuildHasher>;
 
 /// A hash set with a fixed hasher, so that iteration order is the same in every run.
 pub type Set<K> = hashbrown::HashSet<K, rustc_hash::FxBuildHasher>;
+
+/// A table with an entry for each of `keys` already, since one that grows entry by entry is slow.
+pub fn table<K: EntityRef, V: Clone + Default>(keys: usize) -> SecondaryMap<K, V> {
+    let mut table = SecondaryMap::new();
+    table.resize(keys);
+    table
+}

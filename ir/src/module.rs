@@ -289,3 +289,6 @@ impl Data {
         self.chunks.iter().map(|chunk| chunk.size(layout)).sum()
     }
 }
+
+/// The external function that stands for `__builtin_constant_p` until a step answers it.
+pub const IS_CONSTANT: &str = "rewright.is_constant";

@@ -35,7 +35,7 @@ pub struct Common {
     /// Write what each step and rule did, as JSON
     #[arg(long, value_name = "OUT.json", overrides_with = "stats")]
     pub stats: Option<PathBuf>,
-    /// How many threads to use [default: one for each core]
+    /// How many threads to use [default: as many cores as the program keeps busy]
     #[arg(short = 'j', value_name = "N", overrides_with = "threads")]
     pub threads: Option<usize>,
     /// Verify the IR after each step, and check register allocation
@@ -126,6 +126,7 @@ impl Common {
             Compiler::builder().threads(self.threads.unwrap_or(0)).verify(self.verify);
         builder.target.clone_from(&self.target);
         builder.disabled.clone_from(&self.disable);
+        builder.is_untimed = self.stats.is_none();
         builder.level = match self.level {
             Some(LevelName::Zero) => Level::O0,
             Some(LevelName::One) => Level::O1,

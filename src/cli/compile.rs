@@ -43,5 +43,7 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     let text =
         common.compile(&compiler, front_end::read(&compiler, file, &flags)?, file, &flags, emit)?;
     output::write(arguments.output.as_deref(), &text)?;
+    // The process ends here, so freeing the rules and the machine would only waste time.
+    std::mem::forget(compiler);
     Ok(ExitCode::SUCCESS)
 }

@@ -103,7 +103,7 @@ fn exit(exit: &Exit, target: &Target<'_>) -> String {
         Exit::Branch { inst: branch, taken, otherwise, .. } => {
             format!("{}  else {otherwise}", inst(branch, target, Some(*taken)))
         }
-        Exit::Goto(goto, _) => inst(goto, target, None),
+        Exit::Goto(goto, _) | Exit::Leave(goto, _) => inst(goto, target, None),
         Exit::Return(_) => "return".to_owned(),
         Exit::Stop => "stop".to_owned(),
     }

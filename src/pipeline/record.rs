@@ -23,6 +23,10 @@ struct StageRecord {
 }
 
 impl Record {
+    pub fn new(stages: usize) -> Record {
+        Record { stages: rewright_ir::table(stages), analyses: BTreeMap::new() }
+    }
+
     /// Does `work` as one run of `stage`.
     pub fn time<T>(&mut self, stage: StageId, work: impl FnOnce(&mut Tally) -> T) -> T {
         let (record, start) = (&mut self.stages[stage], Instant::now());

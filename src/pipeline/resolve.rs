@@ -5,7 +5,7 @@ use cranelift_entity::PrimaryMap;
 use rewright_engine::Budget;
 use rewright_engine::rules::{Provenance, RuleId, RuleSet};
 use rewright_engine::schedule::{self, Line};
-use rewright_engine::steps::{LOWER_SWITCHES, STEPS, Setting, Settings};
+use rewright_engine::steps::{ANSWER_QUERIES, LOWER_SWITCHES, STEPS, Setting, Settings};
 use rewright_engine::syntax::{Name, suggest};
 use rewright_ir::{Diagnostic, Set, Source, Span};
 use rewright_targets::{Aim, MACHINE_STEPS, MachineStep, Phase};
@@ -74,10 +74,10 @@ impl Pipeline {
         if !resolver.has_saturated && !resolver.unplaced.is_empty() {
             optimizing.extend(resolver.stages(&[implicit("saturate")])?);
         }
-        let switches = Stage {
-            id: resolver.label(&implicit(LOWER_SWITCHES.name)),
-            action: Action::Step(&LOWER_SWITCHES, Settings::default()),
-        };
+        let [queries, switches] = [&ANSWER_QUERIES, &LOWER_SWITCHES].map(|step| Stage {
+            id: resolver.label(&implicit(step.name)),
+            action: Action::Step(step, Settings::default()),
+        });
         let split = Stage { id: resolver.label(&implicit("split")), action: resolver.split() };
         let directed = resolver.directed_selection(after.first())?;
         let select = resolver.select(after.first().unwrap_or(&implicit("select")))?;
@@ -87,7 +87,7 @@ impl Pipeline {
         Ok(Pipeline {
             aim,
             optimizing,
-            lowering: directed.into_iter().chain([switches, split]).collect(),
+            lowering: directed.into_iter().chain([queries, switches, split]).collect(),
             select,
             machine,
             emit,

@@ -8,7 +8,7 @@ use rewright_analyses::clock;
 use rewright_engine::datalog::Hooks;
 use rewright_engine::rules::RuleIndex;
 use rewright_engine::steps::{Context, MachineFacts, Runner, Settings};
-use rewright_engine::{Tally, optimize, rewrite_with_facts, soften, split_wide};
+use rewright_engine::{Tally, optimize, rewrite_with_facts, soften, split_misaligned, split_wide};
 use rewright_ir::{
     Definition, Diagnostic, Function, Globals, Linkage, Module, Symbol, Type, verify_function,
 };
@@ -31,6 +31,12 @@ impl Stage {
             Action::Repeat(_, body) => body.iter().any(Stage::needs_module),
             _ => false,
         }
+    }
+}
+
+impl Action {
+    fn repeats(&self, other: &Action) -> bool {
+        matches!((self, other), (Action::Step(a, own), Action::Step(b, others)) if a.name == b.name && own == others)
     }
 }
 
@@ -147,7 +153,7 @@ impl<'a> Run<'a> {
         work: impl Fn(T, &mut Record) -> Result<R, Diagnostic> + Sync,
     ) -> Result<Vec<R>, Diagnostic> {
         let one = |item: T| {
-            let mut record = Record::default();
+            let mut record = Record::new(self.compiler.pipeline.labels.len());
             let result = work(item, &mut record);
             self.keep(record);
             result
@@ -209,18 +215,29 @@ impl<'a> Run<'a> {
         record: &mut Record,
     ) -> Result<bool, Diagnostic> {
         let mut changed = false;
+        // The steps that have found nothing to do in the function as it is now.
+        let mut idle: Vec<&Action> = Vec::new();
         for stage in stages {
-            changed |= match &stage.action {
+            let has_changed = match &stage.action {
                 Action::Repeat(count, body) => {
                     repeat(*count, || self.on_function(body, function, globals, record))?
                 }
                 _ => record.time(stage.id, |tally| {
                     self.start(stage.id, Some(function.symbol), tally);
-                    let changed = self.function_step(stage, function, globals, tally);
+                    let changed = match idle.iter().any(|earlier| earlier.repeats(&stage.action)) {
+                        true => Ok(false),
+                        false => self.function_step(stage, function, globals, tally),
+                    };
                     self.watch.inspect(|watch| watch.after_function(function, globals, tally));
                     changed
                 })?,
             };
+            if has_changed {
+                idle.clear()
+            } else {
+                idle.push(&stage.action)
+            }
+            changed |= has_changed;
         }
         Ok(changed)
     }
@@ -249,7 +266,8 @@ impl<'a> Run<'a> {
                 (first, optimize(function, globals, rules, budget, tally)?)
             }
             Action::Split { library, wide } => {
-                let mut first = greedy(*library, function, tally)?;
+                let mut first = split_misaligned(function, globals.layout);
+                first |= greedy(*library, function, tally)?;
                 if self.compiler.machine.registers.class_for(Type::F128).is_none() {
                     first |= soften(function, Type::F128);
                 }

@@ -1,6 +1,8 @@
 //! A function as machine instructions, from selection to emission.
 
-use crate::machine::{Class, Cost, Form, FormId, Machine, Register, Role, Transfer, Variable};
+use crate::machine::{
+    Class, Cost, Form, FormId, Machine, Register, RegisterSet, Role, Transfer, Variable,
+};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rewright_analyses::Cfg;
@@ -23,6 +25,9 @@ pub struct Code {
     /// The type with which each is defined.
     pub virtuals: PrimaryMap<Virtual, Type>,
     pub frame: Frame,
+    /// The notes that tell the unwinder that there is no frame, and those that describe a whole one.
+    /// They stand between blocks that differ in that.
+    pub unwinding: [Vec<Unwind>; 2],
 }
 
 /// What a function needs of its frame, in bytes. From the stack pointer up, a frame holds outgoing
@@ -34,6 +39,10 @@ pub struct Frame {
     pub spills: u32,
     pub variadic: u32,
     pub makes_calls: bool,
+    /// The registers in which parameters arrive.
+    pub parameters: RegisterSet,
+    /// Whether the frame may be built only on the ways that need it.
+    pub may_be_late: bool,
     /// Whether the stack pointer moves after the prologue.
     pub is_dynamic: bool,
 }
@@ -50,6 +59,8 @@ pub struct CodeBlock {
     pub frequency: f32,
     /// Whether it heads a loop that is worth aligning.
     pub is_aligned: bool,
+    /// Whether it starts without the frame that other blocks have.
+    pub is_bare: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -84,10 +95,12 @@ pub struct Call {
     pub arguments: Vec<Passed>,
     pub results: Vec<Passed>,
     pub returns_twice: bool,
+    /// Whether the caller only returns afterwards, and has nothing in its frame for the callee.
+    pub is_last: bool,
 }
 
 /// A value that the convention puts in a register. After allocation only the register counts.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Passed {
     pub register: Register,
     pub value: Virtual,
@@ -117,6 +130,8 @@ pub enum Exit {
     /// Goes to a computed address, which is that of one of the blocks.
     Goto(Inst, Vec<Block>),
     Return(Vec<Passed>),
+    /// Goes to another function with these arguments, in place of a return. Only allocated code has it.
+    Leave(Inst, Vec<Passed>),
     /// Control does not get here.
     #[default]
     Stop,
@@ -149,6 +164,20 @@ pub enum Operand {
 impl Code {
     pub fn cfg(&self) -> Cfg {
         Cfg::from_successors(self.blocks.values().map(|block| block.exit.successors()))
+    }
+
+    /// Empties the blocks that nothing leads to, and takes them out of the order.
+    pub fn drop_unreachable(&mut self) {
+        let cfg = self.cfg();
+        for block in self.order.extract_if(.., |block| !cfg.is_reachable(*block)) {
+            self.blocks[block] = CodeBlock::default();
+        }
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        let items = self.blocks.values().flat_map(|block| &block.items);
+        items
+            .filter_map(|item| if let Body::Call(call) = &item.body { Some(&**call) } else { None })
     }
 
     /// The type at which registers of `class` are copied and spilled: a whole word at least, and
@@ -195,7 +224,7 @@ impl CodeBlock {
         match &mut self.exit {
             Exit::Jump(_, args) => args.iter_mut().for_each(|arg| *arg = rename(*arg)),
             Exit::Branch { inst: exit, .. } | Exit::Goto(exit, _) => inst(exit),
-            Exit::Return(results) => passed(results),
+            Exit::Return(values) | Exit::Leave(_, values) => passed(values),
             Exit::Stop => {}
         }
     }
@@ -218,12 +247,17 @@ impl Body {
 }
 
 impl Exit {
+    /// Whether the function is done, and must have given up its frame.
+    pub fn returns(&self) -> bool {
+        matches!(self, Exit::Return(_) | Exit::Leave(..))
+    }
+
     pub fn successors(&self) -> SmallVec<[Block; 2]> {
         match self {
             Exit::Jump(target, _) => [*target].into_iter().collect(),
             Exit::Branch { taken, otherwise, .. } => [*taken, *otherwise].into(),
             Exit::Goto(_, targets) => targets[..].into(),
-            Exit::Return(_) | Exit::Stop => SmallVec::new(),
+            Exit::Return(_) | Exit::Leave(..) | Exit::Stop => SmallVec::new(),
         }
     }
 
@@ -232,13 +266,13 @@ impl Exit {
             Exit::Jump(target, _) => [target].into_iter().collect(),
             Exit::Branch { taken, otherwise, .. } => [taken, otherwise].into(),
             Exit::Goto(_, targets) => targets.iter_mut().collect(),
-            Exit::Return(_) | Exit::Stop => SmallVec::new(),
+            Exit::Return(_) | Exit::Leave(..) | Exit::Stop => SmallVec::new(),
         }
     }
 
     pub fn inst_mut(&mut self) -> Option<&mut Inst> {
         match self {
-            Exit::Branch { inst, .. } | Exit::Goto(inst, _) => Some(inst),
+            Exit::Branch { inst, .. } | Exit::Goto(inst, _) | Exit::Leave(inst, _) => Some(inst),
             _ => None,
         }
     }

@@ -109,12 +109,7 @@ fn follow_chains(code: &mut Code) {
             *exit = Exit::Jump(taken, Vec::new());
         }
     }
-    drop_unreachable(code);
-}
-
-fn drop_unreachable(code: &mut Code) {
-    let cfg = code.cfg();
-    code.order.retain(|&block| cfg.is_reachable(block));
+    code.drop_unreachable();
 }
 
 /// How often each edge that could fall through is taken.

@@ -49,6 +49,8 @@ pub struct MachineStep {
 pub const MACHINE_STEPS: &[MachineStep] = &[
     combine::SHARE,
     combine::HOIST,
+    frame::TAIL_CALLS,
+    frame::SHRINK_WRAP,
     MachineStep {
         name: "allocate",
         summary: "Assigns registers and builds the frame.",

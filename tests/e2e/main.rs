@@ -1,11 +1,11 @@
 //! End-to-end tests, which run the `rewright` program as a user would.
 
-mod abi;
 mod api;
 mod cc;
 mod check_target;
 mod command_line;
 mod cross;
+mod debugger;
 mod descriptions;
 mod exact;
 mod explain;

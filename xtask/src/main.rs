@@ -3,8 +3,10 @@
 mod bench;
 mod crates;
 mod fuzz;
+mod install;
 mod packages;
 mod process;
+mod sizes;
 mod target;
 mod torture;
 mod trial;
@@ -19,7 +21,7 @@ use std::process::ExitCode;
 enum Task {
     /// Installs the Debian packages that the tests need, and runs every test
     Test {
-        /// Passed on to `cargo test`
+        /// Passed on to `cargo test`; with any, the short runs of `fuzz` are left out
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
@@ -29,9 +31,25 @@ enum Task {
     Chow(bench::chow::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
-    /// Compares Rewright with gcc on Csmith's random programs
+    /// Tries Rewright on random programs and damaged files
     Fuzz(fuzz::Options),
+    /// Compiles huge functions under a cap on memory, and checks how the cost grows
+    Sizes(sizes::Options),
+    /// Installs Rewright from git and from its packages, and compiles C with each
+    InstallCheck,
 }
+
+/// The short runs that follow the tests.
+const SHORT_RUNS: [&str; 8] = [
+    "fuzz csmith --count=6",
+    "fuzz csmith --count=2 --seed=7 --target=aarch64",
+    "fuzz csmith --count=2 --seed=9 --target=riscv64",
+    "fuzz ir --count=16",
+    "fuzz calls --count=1",
+    "fuzz calls --count=1 --target=aarch64",
+    "fuzz calls --count=1 --target=riscv64",
+    "fuzz parsers --count=10",
+];
 
 fn main() -> ExitCode {
     let Err(error) = run(Task::parse()) else { return ExitCode::SUCCESS };
@@ -44,12 +62,22 @@ fn run(task: Task) -> Result<()> {
         Task::Test { arguments } => {
             packages::install(packages::FOR_TESTS)?;
             packages::install_pdpy11()?;
-            process::run(process::cargo().args(["test", "--workspace"]).args(arguments))
+            process::run(process::cargo().args(["test", "--workspace"]).args(&arguments))?;
+            // The tests have built it beside this program.
+            let rewright = std::env::current_exe()?.with_file_name("rewright");
+            SHORT_RUNS.iter().filter(|_| arguments.is_empty()).try_for_each(|line| {
+                let words = ["xtask"].into_iter().chain(line.split(' ')).chain(["--compiler"]);
+                run(Task::parse_from(
+                    words.map(Path::new).chain([rewright.as_path()]).map(Path::as_os_str),
+                ))
+            })
         }
         Task::Bench(options) => bench::run(&options),
         Task::Chow(options) => bench::chow::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
+        Task::Sizes(options) => sizes::run(&options),
+        Task::InstallCheck => install::run(),
     }
 }
 

@@ -41,9 +41,9 @@ pub fn flags(target: Option<Target>) -> Vec<String> {
 }
 
 /// A command that runs `program` for at most `seconds`, since a wrongly compiled one may never end.
-pub fn running(target: Option<Target>, program: &Path, seconds: u32) -> Command {
+pub fn running(target: Option<Target>, program: &Path, seconds: f64) -> Command {
     let mut command = Command::new("timeout");
-    command.args(["--foreground", "--verbose", &seconds.to_string()]);
+    command.args(["--foreground", "--kill-after=5", "--verbose", &seconds.to_string()]);
     if let Some(name) = target.map(Target::name) {
         command.args([format!("qemu-{name}"), "-L".to_owned(), format!("/usr/{name}-linux-gnu")]);
     }

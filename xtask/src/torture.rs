@@ -60,7 +60,7 @@ fn clang_passes(subject: &Subject, source: &Path, program: &Path) -> bool {
         let mut clang = Command::new("clang-19");
         clang.args(subject.target.map(|target| format!("--target={}-linux-gnu", target.name())));
         clang.arg(level).args(FLAGS).arg(source).arg("-lm").arg("-o").arg(program);
-        process::output(&mut clang).is_ok() && trial::output(subject.target, program, 10).is_ok()
+        process::output(&mut clang).is_ok() && trial::output(subject.target, program, 10.0).is_ok()
     })
 }
 

@@ -4,11 +4,14 @@ use crate::target::{self, Target};
 use crate::{packages, process};
 use anyhow::{Result, ensure};
 use clap::Args;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::sync::Mutex;
 
-const RUN_SECONDS: u32 = 30;
+const RUN_SECONDS: f64 = 30.0;
+
+const COMPILE_SECONDS: f64 = 120.0;
 
 /// How the programs are compiled.
 #[derive(Args)]
@@ -37,7 +40,7 @@ pub enum Verdict {
 }
 
 /// What `program` prints, if it ends well and in time.
-pub fn output(target: Option<Target>, program: &Path, seconds: u32) -> Result<String, String> {
+pub fn output(target: Option<Target>, program: &Path, seconds: f64) -> Result<String, String> {
     let mut command = target::running(target, program, seconds);
     command.current_dir(program.with_file_name("")).stdin(Stdio::null());
     match command.output().map_err(|error| error.to_string())? {
@@ -51,7 +54,7 @@ impl Subject {
     pub fn prepare(&self) -> Result<PathBuf> {
         packages::install(&["clang-19", "gcc", "libc6-dev"])?;
         self.target.map_or(Ok(()), Target::install)?;
-        self.compiler.clone().map_or_else(process::build_rewright, Ok)
+        self.compiler.as_ref().map_or_else(process::build_rewright, |path| Ok(path.canonicalize()?))
     }
 
     /// Builds `source` at each level, as `program`. It must end well, and print what is `expected`.
@@ -64,7 +67,7 @@ impl Subject {
         expected: Option<&str>,
     ) -> Result<Verdict> {
         for level in &self.opt {
-            let mut command = Command::new(rewright);
+            let mut command = target::running(None, rewright, COMPILE_SECONDS);
             command
                 .args(["cc", "-j1", &format!("-{level}")])
                 .args(target::flags(self.target))
@@ -96,9 +99,9 @@ impl Subject {
 }
 
 /// Judges each case, on every core and with a directory of its own, and fails if any case does.
-pub fn judge_all(
-    cases: Vec<String>,
-    judge: impl Fn(&str, &Path) -> Result<Verdict> + Sync,
+pub fn judge_all<Case: Display + Send>(
+    cases: Vec<Case>,
+    judge: impl Fn(&Case, &Path) -> Result<Verdict> + Sync,
 ) -> Result<()> {
     let (pending, counts) = (Mutex::new(cases.into_iter()), Mutex::new([0; 4]));
     let next = || pending.lock().ok()?.next();

@@ -179,6 +179,10 @@ impl<T: Copy> Cover<T> {
         self.needs[need].anchor.is_none()
     }
 
+    pub fn need_count(&self) -> usize {
+        self.needs.len()
+    }
+
     pub fn class(&self, need: Need) -> Id {
         self.needs[need].class
     }

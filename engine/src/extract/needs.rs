@@ -9,7 +9,7 @@ use rewright_ir::{AccessKind, Block, Function, Map, Op, Type, Value};
 use smallvec::SmallVec;
 
 /// How deep a term may go before it reaches values that the source has.
-const MAX_DEPTH: usize = 48;
+const MAX_DEPTH: usize = 64;
 
 /// After this many attempts at one place, a need that fails is not tried again there.
 const PATIENCE: u32 = 500;
@@ -76,9 +76,9 @@ pub(super) fn gather<'a, T: Tiler>(
         needs: PrimaryMap::with_capacity(2 * size),
         candidates: Vec::with_capacity(2 * size),
         operands: Vec::with_capacity(4 * size),
-        values: SecondaryMap::with_capacity(size),
-        inst_needs: SecondaryMap::with_capacity(size),
-        exit_needs: SecondaryMap::new(),
+        values: rewright_ir::table(size),
+        inst_needs: rewright_ir::table(size),
+        exit_needs: rewright_ir::table(function.blocks.len()),
     };
     let position = Position {
         graph,
@@ -134,7 +134,7 @@ impl<T: Tiler> Gatherer<'_, T> {
     /// Notes how often and how late each class is used, and gives the ordinal before each block.
     fn count_uses(&mut self) -> SecondaryMap<Block, u32> {
         let graph = self.position.graph;
-        let mut first_ordinals = SecondaryMap::new();
+        let mut first_ordinals = rewright_ir::table(self.function.blocks.len());
         let mut counted = vec![None; graph.size()];
         let mut ordinal = 0;
         let mut note = |value: Value, ordinal: u32, block: Block, counts: bool| {

@@ -72,7 +72,8 @@ impl<T: Copy> Cover<T> {
             if (before == 0 || data.users == 0) && !data.candidates.is_empty() {
                 let chosen = data.chosen;
                 cost += f64::from(self.candidates[chosen as usize].cost);
-                pending.extend_from_slice(self.operands_of(chosen));
+                // There are too few for a call of `memcpy` to pay.
+                self.operands_of(chosen).iter().for_each(|&operand| pending.push(operand));
             }
         }
         cost

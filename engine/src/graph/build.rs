@@ -3,7 +3,6 @@
 use super::{Flow, Graph, Head, Node};
 use crate::datalog::Hooks;
 use crate::term::Verb;
-use cranelift_entity::SecondaryMap;
 use egg::{EGraph, Id};
 use rewright_analyses::{Constants, MemoryVersions, Version};
 use rewright_ir::{AccessKind, Block, Exit, Function, Globals, KnownBits, Op, Type, Value};
@@ -53,10 +52,10 @@ impl<'a> Graph<'a> {
         let graph = Graph {
             egraph: EGraph::default(),
             globals,
-            values: SecondaryMap::with_capacity(count),
-            effects: SecondaryMap::with_capacity(count),
-            memories: SecondaryMap::with_capacity(count),
-            exits: SecondaryMap::new(),
+            values: rewright_ir::table(count),
+            effects: rewright_ir::table(count),
+            memories: rewright_ir::table(count),
+            exits: rewright_ir::table(function.blocks.len()),
             relations: Default::default(),
         };
         let has_loads = || function.values.values().any(|data| matches!(data.op, Op::Load(_)));

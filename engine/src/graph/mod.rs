@@ -140,6 +140,12 @@ impl Graph<'_> {
         self.egraph.nodes().len()
     }
 
+    pub(crate) fn rebuild(&mut self) {
+        // egg times this for its log, by a clock whose calibration takes longer than most compilations.
+        thread_local!(static STOPPED: quanta::Clock = quanta::Clock::mock().0);
+        STOPPED.with(|clock| quanta::with_clock(clock, || self.egraph.rebuild()));
+    }
+
     /// The class of `node`, which is added unless it is there in one operand order or the other.
     pub(crate) fn add(&mut self, node: Node) -> Id {
         let swapped = node.swapped().and_then(|swapped| self.egraph.lookup(swapped));

@@ -180,7 +180,17 @@ impl<'a> Written<'a> {
             .variables
             .values()
             .map(|variable| (variable.name.text.to_owned(), variable.binding));
+        let (mut is_of_instructions, mut has_questions) = (false, false);
+        for term in [&pattern, &replacement].into_iter().chain(&guards) {
+            term.walk().for_each(|term| match term.kind {
+                TermKind::NoWrap(_) | TermKind::Library(_) => is_of_instructions = true,
+                TermKind::Relation(_) => has_questions = true,
+                _ => {}
+            });
+        }
         let rule = Rule {
+            is_of_instructions,
+            has_questions,
             name: self.name.text.to_owned(),
             group,
             provenance,
@@ -248,7 +258,9 @@ fn check_types_decided(rule: &Rule) -> Result<(), Diagnostic> {
     };
     let undecided =
         |term: &&Term| !decided(term.ty) || matches!(term.kind, TermKind::Bits(of) if !decided(of));
-    if let Some(term) = terms().find(undecided) {
+    // Nearly every rule's pattern decides all its types, which spares a search.
+    let is_open = rule.typing.ranges.keys().any(|var| !rule.matcher.decides(TypeRef::Var(var)));
+    if let Some(term) = is_open.then(|| terms().find(undecided)).flatten() {
         let remedy =
             "pin it with a suffix, as in `zext.i32(x)`, or with a type variable of the pattern";
         return Err(rule.source.error(

@@ -51,6 +51,10 @@ pub struct Rule {
     pub matcher: Matcher,
     /// Whether a guard asks a relation that depends on where instructions stand.
     is_placed: bool,
+    /// Whether it speaks of `nsw` or `nuw`, or makes a call.
+    is_of_instructions: bool,
+    /// Whether it asks any relation.
+    has_questions: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -91,14 +95,17 @@ impl Rule {
     /// Whether the rule holds of one instruction rather than of a value, or makes a call. Such a
     /// rule never joins classes: it is applied greedily wherever it is scheduled.
     pub fn is_directed(&self) -> bool {
-        let mut terms = self.pattern.walk().chain(self.replacement.walk());
-        self.is_placed
-            || terms.any(|term| matches!(term.kind, TermKind::NoWrap(_) | TermKind::Library(_)))
+        self.is_placed || self.is_of_instructions
     }
 
     /// What the rule asks of relations.
     pub fn questions(&self) -> impl Iterator<Item = &Question> {
-        let terms = self.guards.iter().chain([&self.replacement]).flat_map(Term::walk);
+        let terms = self
+            .guards
+            .iter()
+            .chain([&self.replacement])
+            .filter(|_| self.has_questions)
+            .flat_map(Term::walk);
         terms.filter_map(|term| match &term.kind {
             TermKind::Relation(question) => Some(&**question),
             _ => None,
@@ -156,12 +163,14 @@ impl RuleSet {
 
     /// The library functions that replacements call.
     pub fn library_functions(&self) -> impl Iterator<Item = &str> {
-        self.rules.values().flat_map(|rule| rule.replacement.walk()).filter_map(|term| match &term
-            .kind
-        {
-            TermKind::Library(name) => Some(name.as_str()),
-            _ => None,
-        })
+        self.rules
+            .values()
+            .filter(|rule| rule.is_of_instructions)
+            .flat_map(|rule| rule.replacement.walk())
+            .filter_map(|term| match &term.kind {
+                TermKind::Library(name) => Some(name.as_str()),
+                _ => None,
+            })
     }
 
     pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {

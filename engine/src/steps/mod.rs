@@ -1,7 +1,7 @@
 //! The analysis-driven steps that a schedule can name. Each applies what a Datalog program derives.
 
 mod branches;
-mod builder;
+pub(crate) mod builder;
 mod counted_loops;
 mod dead_code;
 mod dead_stores;
@@ -12,6 +12,7 @@ mod motion;
 mod partial_redundancy;
 mod promote;
 mod propagate;
+mod queries;
 mod rotate;
 mod simplify;
 mod sink_stores;
@@ -25,6 +26,7 @@ mod tail_recursion;
 mod thread_jumps;
 mod widen;
 
+pub use queries::ANSWER_QUERIES;
 pub use step::{Context, MachineFacts, Runner, Setting, Settings, Step};
 pub use switches::LOWER_SWITCHES;
 
@@ -41,6 +43,7 @@ pub const STEPS: &[Step] = &[
     inline::INLINE_ALWAYS,
     inline::INLINE,
     dead_code::DEAD_SYMBOLS,
+    ANSWER_QUERIES,
     tail_recursion::STEP,
     branches::MERGE_TESTS,
     branches::IF_CONVERT,

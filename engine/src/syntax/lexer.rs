@@ -77,10 +77,15 @@ fn token(rest: &str, first: char) -> Result<(TokenKind, usize), (String, &'stati
                 ));
             }
         },
-        _ if bytes.first_chunk().is_some_and(|pair| LONG_MARKS.contains(&pair)) => {
+        _ if bytes.first_chunk().is_some_and(|pair| {
+            !pair[1].is_ascii_alphanumeric() && pair[1] != b' ' && LONG_MARKS.contains(&pair)
+        }) =>
+        {
             (TokenKind::Mark, 2)
         }
-        _ if "()[]{},.:;#@=<>+-*/%&|^!~".contains(first) => (TokenKind::Mark, 1),
+        '!' | '#' | '%' | '&' | '('..='/' | ':'..='>' | '@' | '[' | ']' | '^' | '{'..='~' => {
+            (TokenKind::Mark, 1)
+        }
         _ => {
             return Err((
                 format!("unexpected character {first:?}"),

@@ -62,7 +62,8 @@ impl<'a> Parser<'a> {
     }
 
     pub fn at(&self, text: &str) -> bool {
-        self.text_ahead(0) == text
+        let Span { start, end } = self.peek().span;
+        (end - start) as usize == text.len() && self.text_ahead(0) == text
     }
 
     /// Whether the next token is on the same line as the last.

@@ -150,10 +150,10 @@ pub(crate) fn is_function(name: &str) -> bool {
 impl Term {
     /// The term and all terms inside it, outermost first.
     pub fn walk(&self) -> impl Iterator<Item = &Term> {
-        let mut pending = vec![self];
+        let mut pending: smallvec::SmallVec<[&Term; 16]> = smallvec::smallvec![self];
         std::iter::from_fn(move || {
             let term = pending.pop()?;
-            pending.extend(term.args.iter().rev());
+            term.args.iter().rev().for_each(|arg| pending.push(arg));
             Some(term)
         })
     }

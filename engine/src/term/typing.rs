@@ -60,7 +60,8 @@ impl TypeSet {
     }
 
     fn single(self) -> Option<Type> {
-        if self.0.is_power_of_two() { self.iter().next() } else { None }
+        let index = self.0.is_power_of_two().then(|| self.0.trailing_zeros() as usize)?;
+        Some(index.checked_sub(1).map_or(Type::Void, |index| Type::ALL[index]))
     }
 }
 

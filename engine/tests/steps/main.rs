@@ -1,10 +1,8 @@
 //! The analysis-driven steps: what each does to small examples, and that none changes a result.
 
 mod control;
-mod loop_programs;
 mod memory;
 mod modules;
-mod programs;
 mod random;
 mod sizes;
 

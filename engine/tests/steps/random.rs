@@ -1,7 +1,5 @@
 //! No order of steps changes what a random program computes.
 
-use crate::loop_programs::loop_program;
-use crate::programs::{Generator, program};
 use crate::{LAYOUT, parse, run_steps};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -11,6 +9,7 @@ use rewright_ir::interpret::{Interpreter, Options, Outcome, libc::Streams};
 use rewright_ir::{
     Block, Function, Globals, Layout, Map, Module, Op, Operator, Scalar, Type, Value, text,
 };
+use xtask::generate::{loop_program, memory_program};
 
 fn results(module: &Module) -> Vec<Result<Outcome, String>> {
     let mut output = Vec::new();
@@ -72,7 +71,7 @@ proptest! {
         unaligned_access: bool,
         order in prop::collection::vec(0..STEPS.len() + 2, 0..40),
     ) {
-        let mut module = parse(&program(seed), Layout { unaligned_access, ..LAYOUT });
+        let mut module = parse(&memory_program(seed), Layout { unaligned_access, ..LAYOUT });
         let expected = results(&module);
         prop_assert!(expected.iter().all(Result::is_ok), "{expected:?}");
         for index in [0].into_iter().chain(order) {
@@ -116,9 +115,9 @@ fn motion_keeps_the_results_of_loops() {
             ["promote simplify", "promote simplify rotate simplify widen dead-code"]
                 [usize::from(seed % 4 > 0)],
         );
-        let mut dice = Generator::new(seed, "");
+        let mut dice = fastrand::Rng::with_seed(seed);
         for _ in 0..24 {
-            let (name, before) = (dice.pick(&MOTION), module.clone());
+            let (name, before) = (dice.choice(MOTION).unwrap(), module.clone());
             run_steps(&mut module, name);
             let sizes = |module: &Module| {
                 module.functions.last().map(|function| {
@@ -133,7 +132,7 @@ fn motion_keeps_the_results_of_loops() {
             *changes.entry(name).or_default() += usize::from(sizes(&before) != sizes(&module));
             run_steps(
                 &mut module,
-                dice.pick(&["", "dead-code", "simplify dead-code", "propagate simplify"]),
+                dice.choice(["", "dead-code", "simplify dead-code", "propagate simplify"]).unwrap(),
             );
             assert!(
                 results(&module) == expected,

@@ -161,6 +161,9 @@ impl Body<'_, '_> {
         }
         let args = self.pair()?;
         let ty = args[0].ty;
+        if let Some(bits) = self.limbed(ty) {
+            return self.limbed_arithmetic(operator, args, bits);
+        }
         if operator.shape() == Shape::FloatBinary {
             let lane = self.lane(ty, Class::Float)?.ty;
             return self
@@ -208,6 +211,11 @@ impl Body<'_, '_> {
 
     fn cast(&mut self, operator: Operator, from_class: Class, to_class: Class) -> Result<Typed> {
         let (operand, ty) = self.cast_operands()?;
+        if (from_class, to_class) == (Class::Int, Class::Int)
+            && self.limbed(operand.ty).or(self.limbed(ty)).is_some()
+        {
+            return self.limbed_cast(operator, operand, ty);
+        }
         let (from, to) = (self.lane(operand.ty, from_class)?, self.lane(ty, to_class)?);
         let narrows = matches!(operator, Operator::Trunc | Operator::FpTrunc);
         let is_ordered = if narrows { to.bits < from.bits } else { to.bits > from.bits };

@@ -319,10 +319,11 @@ impl Body<'_, '_> {
         let address = match intrinsic {
             Intrinsic::IsConstant => {
                 let is_literal = self.immediate(&exactly::<1>(args)?[0]).is_ok();
-                return Ok(Typed::scalar(
-                    TypeId::I1,
-                    self.build.constant(Type::I1, is_literal.into()),
-                ));
+                let answer = match args[0].parts[..] {
+                    [operand] if !is_literal => self.build.ask_if_constant(operand),
+                    _ => self.build.constant(Type::I1, is_literal.into()),
+                };
+                return Ok(Typed::scalar(TypeId::I1, answer));
             }
             Intrinsic::ObjectSize => {
                 let wants_least = self.immediate(&exactly::<4>(args)?[1])?.unsigned() != 0;

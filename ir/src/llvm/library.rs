@@ -6,7 +6,9 @@ use super::computations::Class;
 use super::fault::{Fault, Result};
 use super::operands::Typed;
 use super::types::{Form, TypeId};
-use crate::{Definition, Extension, MemoryUse, Signature, Symbol, Type, Value, Values};
+use crate::{
+    Definition, Extension, MemoryUse, Op, Operator, Signature, Symbol, Type, Value, Values,
+};
 
 /// The operands and result of a function of the maths library.
 #[derive(Clone, Copy)]
@@ -25,6 +27,8 @@ const SILENT: &[&str] = &[
     "floor", "ceil", "trunc", "round", "roundeven", "rint", "nearbyint", "fma", "fmin", "fmax",
     "fminimum", "fmaximum", "fminimum_num", "fmaximum_num",
 ];
+
+const ROUNDINGS: [&str; 6] = ["floor", "ceil", "trunc", "round", "rint", "nearbyint"];
 
 /// The C function for an intrinsic.
 pub fn function(intrinsic: &str) -> Option<(&str, Prototype)> {
@@ -50,6 +54,13 @@ impl Builder<'_> {
     /// Calls the variant of the maths function `name` that takes the type of `args[0]`. Where
     /// `long double` is the x87 format, `fp128` has functions of its own.
     pub fn math(&mut self, name: &str, has_f80: bool, result: Type, args: &[Value]) -> Value {
+        // C promotes a `float`, but what that rounds to is a `float` too.
+        let promoted = &self.function[args[0]];
+        if ROUNDINGS.contains(&name) && promoted.op == Op::Pure(Operator::FpExt) {
+            let narrow = promoted.args[0];
+            let rounded = self.math(name, has_f80, self.ty(narrow), &[narrow]);
+            return self.emit(Op::Pure(Operator::FpExt), result, &[rounded]);
+        }
         let (suffix, mode) = match self.ty(args[0]) {
             Type::F32 => ("f", "sf"),
             Type::F64 => ("", "df"),
@@ -65,6 +76,13 @@ impl Builder<'_> {
             (data.behaviour.memory, data.behaviour.always_returns) = (MemoryUse::None, true);
         }
         self.call_symbol(symbol, &[result], args)
+    }
+
+    pub fn ask_if_constant(&mut self, operand: Value) -> Value {
+        let symbol = self.globals.declare(crate::IS_CONSTANT);
+        let behaviour = &mut self.globals.symbols[symbol].behaviour;
+        (behaviour.memory, behaviour.always_returns) = (MemoryUse::None, true);
+        self.call_symbol(symbol, &[Type::I1], &[operand])
     }
 
     pub fn call_symbol(&mut self, symbol: Symbol, results: &[Type], args: &[Value]) -> Value {

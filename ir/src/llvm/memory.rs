@@ -150,6 +150,9 @@ impl Body<'_, '_> {
     }
 
     fn read(&mut self, ty: TypeId, access: Access, address: Value) -> Result<Typed> {
+        if let Some(bits) = self.limbed(ty) {
+            return Ok(Typed { ty, parts: self.read_limbs(bits, access, address) });
+        }
         if !self.unit.types.is_aggregate(ty) {
             return Ok(Typed::scalar(
                 ty,
@@ -164,6 +167,10 @@ impl Body<'_, '_> {
     }
 
     fn write(&mut self, value: &Typed, access: Access, address: Value) -> Result<()> {
+        if let Some(bits) = self.limbed(value.ty) {
+            self.write_limbs(&value.parts, bits, access, address);
+            return Ok(());
+        }
         if !self.unit.types.is_aggregate(value.ty) {
             self.build.store(self.unit.types.held(value.ty)?, access, address, value.value());
             return Ok(());

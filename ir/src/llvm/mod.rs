@@ -21,6 +21,7 @@ mod integers;
 mod intrinsics;
 mod lexer;
 mod library;
+mod limbs;
 mod literals;
 mod locals;
 mod memory;

@@ -73,6 +73,11 @@ impl Body<'_, '_> {
             let parts = self.locals.value(token, ty, block, function, &mut self.unit.types)?;
             return Ok(Typed { ty, parts });
         }
+        if matches!(token.kind, Kind::Number)
+            && let Some(bits) = self.limbed(ty)
+        {
+            return self.limbed_literal(ty, bits).at(token.span);
+        }
         if let Some(bits) = literal(&mut self.lexer, &self.unit.types, ty).at(token.span)? {
             let held = self.unit.types.held(ty)?;
             return Ok(Typed::scalar(ty, self.build.constant(held.ty, bits)));

@@ -62,7 +62,7 @@ pub(crate) fn check_function(
     }
     let (dominators, labels) = (Dominators::new(function), Set::default());
     let blocks = dominators.blocks.clone();
-    let homes = SecondaryMap::with_capacity(function.values.len());
+    let homes = crate::table(function.values.len());
     let mut checker = Checker { function, globals, names, dominators, homes, labels };
     for &block in &blocks {
         checker.record_homes(block).map_err(at(Site::Block(block)))?;

@@ -190,6 +190,16 @@ impl<'a> Runner<'a> {
                     let mut command = self.rewright("run", span)?;
                     command.args(["--interpret", "--"]);
                     (command, "the interpreted program")
+                } else if *way == Way::Simulated {
+                    let mut command = self.rewright("run", span)?;
+                    if command
+                        .get_args()
+                        .all(|word| !word.as_encoded_bytes().starts_with(b"--target"))
+                    {
+                        command.args(["--target", std::env::consts::ARCH]);
+                    }
+                    command.arg("--");
+                    (command, "the simulated program")
                 } else {
                     let words = program.take().map_or_else(|| self.link(span), Ok)?;
                     let mut command = Command::new(&words[0]);

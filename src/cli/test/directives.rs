@@ -74,6 +74,7 @@ pub enum Check<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Way {
     Interpreted,
+    Simulated,
     Native,
 }
 
@@ -214,8 +215,9 @@ impl<'a> Reader<'a> {
                 Directive::Error(pattern(rest)?, Some((self.next + marked.count() + 1) as u32))
             }
             ("warning", _) => Directive::Warning(pattern(rest)?),
-            ("run", _) => run(&self.words(rest)?)
-                .ok_or_else(|| form("`run`, `run interpreted` or `run native -- ARGUMENTS`"))?,
+            ("run", _) => run(&self.words(rest)?).ok_or_else(|| {
+                form("`run`, `run interpreted`, `run simulated` or `run native -- ARGUMENTS`")
+            })?,
             ("exit", status) => {
                 Directive::Exit(status.parse().map_err(|_| form("a status from 0 to 255"))?)
             }
@@ -261,6 +263,7 @@ fn run(words: &[String]) -> Option<Directive<'static>> {
     let ways = match parts.next().unwrap_or_default() {
         [] => vec![Way::Interpreted, Way::Native],
         [way] if way == "interpreted" => vec![Way::Interpreted],
+        [way] if way == "simulated" => vec![Way::Simulated],
         [way] if way == "native" => vec![Way::Native],
         _ => return None,
     };

@@ -43,8 +43,7 @@ struct Colourer<'a, 'p> {
 
 pub fn colour(ranges: &mut Ranges<'_>, occupancy: &mut Occupancy, webs: &Webs) {
     let problem = ranges.problem;
-    let mut partners: SecondaryMap<Piece, SmallVec<_>> =
-        SecondaryMap::with_capacity(ranges.pieces.len());
+    let mut partners: SecondaryMap<Piece, SmallVec<_>> = rewright_ir::table(ranges.pieces.len());
     for copy in &ranges.copies {
         for (end, other) in [(copy.from, copy.to), (copy.to, copy.from)] {
             if let End::Piece(piece) = end {

@@ -130,8 +130,10 @@ impl Problem {
             costs: Costs::new(target),
             slot_sizes,
         };
+        // An allocator may leave a value in a register that an operand named, even a reserved one.
+        let changeable = allocatable | convention.reserved.without(convention.preserved);
         let clobbered_by_calls =
-            allocatable.without(machine.surviving_calls(|class| register_types[class]));
+            changeable.without(machine.surviving_calls(|class| register_types[class]));
         let mut builder = Builder {
             problem,
             code,
@@ -241,7 +243,7 @@ impl Builder<'_> {
             Exit::Jump(_, values) => args.extend(values.iter().map(|&value| self.vreg(value))),
             Exit::Branch { inst, .. } | Exit::Goto(inst, _) => self.add_inst(inst, false),
             Exit::Return(results) => self.add_passed(results, ra::Operand::reg_fixed_use),
-            Exit::Stop => {}
+            Exit::Leave(..) | Exit::Stop => {}
         }
         let successors: Vec<ra::Block> =
             data.exit.successors().into_iter().map(|successor| numbers[successor]).collect();

@@ -22,7 +22,7 @@ impl Webs {
         let count = ranges.values.len();
         let mut webs = Webs {
             leaders: ranges.values.keys().collect(),
-            spans: SecondaryMap::with_capacity(count),
+            spans: rewright_ir::table(count),
             is_shared: vec![false; count],
         };
         for piece in ranges.pieces.values() {

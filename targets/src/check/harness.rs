@@ -79,6 +79,7 @@ fn function(symbol: Symbol, blocks: PrimaryMap<Block, CodeBlock>, order: Vec<Blo
         order,
         virtuals: PrimaryMap::new(),
         frame: Frame::default(),
+        unwinding: Default::default(),
     }
 }
 

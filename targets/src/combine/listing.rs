@@ -210,7 +210,7 @@ impl<'a> Listing<'a> {
         let mut entering: SecondaryMap<Block, Live> = SecondaryMap::new();
         let leaving = |block: Block, entering: &SecondaryMap<Block, Live>| {
             let registers = match &code.blocks[block].exit {
-                Exit::Return(results) => {
+                Exit::Return(results) | Exit::Leave(_, results) => {
                     let results: RegisterSet =
                         results.iter().map(|passed| passed.register).collect();
                     results | self.machine.convention.preserved

@@ -16,6 +16,7 @@ mod virtuals;
 
 use crate::code::Code;
 use crate::{MachineStep, Phase, Target};
+pub use footprint::Footprint;
 use listing::Listing;
 
 pub const SHARE: MachineStep = MachineStep {

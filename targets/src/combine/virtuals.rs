@@ -111,7 +111,9 @@ pub fn visit_exit(exit: &Exit, visit: &mut impl FnMut(Virtual, Touch)) {
     match exit {
         Exit::Jump(_, args) => args.iter().for_each(|&arg| visit(arg, Touch::Takes)),
         Exit::Branch { inst, .. } | Exit::Goto(inst, _) => visit_operands(&inst.operands, visit),
-        Exit::Return(results) => visit_passed(results, Touch::Takes, visit),
+        Exit::Return(results) | Exit::Leave(_, results) => {
+            visit_passed(results, Touch::Takes, visit)
+        }
         Exit::Stop => {}
     }
 }

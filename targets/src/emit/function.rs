@@ -82,8 +82,16 @@ fn write_function(
             _ => {}
         }
     }
+    let mut is_bare = code.blocks[code.order[0]].is_bare;
     for (index, &block) in code.order.iter().enumerate() {
         let data = &code.blocks[block];
+        if is_bare != data.is_bare {
+            let notes = &code.unwinding[usize::from(is_bare)];
+            notes.iter().for_each(|&note| function.unwind(note));
+        }
+        // A block that starts bare has notes only if it builds the frame.
+        is_bare =
+            data.is_bare && !data.items.iter().any(|item| matches!(item.body, Body::Unwind(_)));
         if data.is_aligned {
             function.printer.directive(Directive::AlignLoop, &[]);
         }
@@ -174,7 +182,7 @@ impl FunctionPrinter<'_> {
                     self.jump(relay, *taken, None, location)?;
                 }
             }
-            Exit::Goto(inst, _) => self.inst(inst, location, None)?,
+            Exit::Goto(inst, _) | Exit::Leave(inst, _) => self.inst(inst, location, None)?,
             Exit::Return(results) => {
                 self.hand(Directive::HandOver, results.iter().rev());
                 self.plain(Effect::Return, location)?;

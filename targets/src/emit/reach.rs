@@ -95,7 +95,9 @@ fn padding(code: &Code, block: Block) -> f64 {
 
 fn branch_size(code: &Code, block: Block, machine: &Machine) -> f64 {
     match &code.blocks[block].exit {
-        Exit::Branch { inst, .. } | Exit::Goto(inst, _) => size(inst, machine),
+        Exit::Branch { inst, .. } | Exit::Goto(inst, _) | Exit::Leave(inst, _) => {
+            size(inst, machine)
+        }
         _ => 0.0,
     }
 }

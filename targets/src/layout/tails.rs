@@ -1,6 +1,6 @@
 //! The ends of blocks: copying them to save jumps, and merging them to save bytes.
 
-use super::{COLD, drop_unreachable};
+use super::COLD;
 use crate::code::{Body, Code, CodeBlock, Exit, Inst, Item, Unwind};
 use crate::machine::{Register, RegisterSet};
 use crate::transfer::Effect;
@@ -46,7 +46,7 @@ pub fn copy_dispatches(code: &mut Code) {
         }
     }
     if new_edges > 0 {
-        drop_unreachable(code);
+        code.drop_unreachable();
     }
 }
 
@@ -67,7 +67,7 @@ pub fn copy_returns(code: &mut Code, target: &Target<'_>) {
         }
     }
     if has_copied {
-        drop_unreachable(code);
+        code.drop_unreachable();
     }
 }
 
@@ -140,7 +140,7 @@ fn find_joins(code: &Code, target: &Target<'_>) -> Vec<(Block, Tail)> {
             Exit::Return(_) => (Step::Return, ret),
             Exit::Jump(..) => (Step::Leave(None, data.exit.successors()), jump / 2.0),
             Exit::Stop => (Step::Leave(None, SmallVec::new()), 0.0),
-            Exit::Branch { inst, .. } | Exit::Goto(inst, _) => {
+            Exit::Branch { inst, .. } | Exit::Goto(inst, _) | Exit::Leave(inst, _) => {
                 (Step::Leave(Some(inst), data.exit.successors()), size(inst))
             }
         };

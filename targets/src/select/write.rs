@@ -2,7 +2,7 @@
 
 use super::tiles::Tile;
 use crate::Target;
-use crate::code::{Body, Call, Code, CodeBlock, Exit, Inst, Item, Operand, Passed, Virtual};
+use crate::code::{Body, Call, Code, CodeBlock, Exit, Frame, Inst, Item, Operand, Passed, Virtual};
 use crate::lower::Lowered;
 use crate::machine::{Register, Role, Transfer};
 use crate::transfer::Effect;
@@ -47,7 +47,9 @@ pub(super) fn write(
     cover: &Cover<Tile>,
     target: &Target<'_>,
 ) -> Result<(Code, Vec<(Virtual, Operator)>), Diagnostic> {
-    let (virtuals, given, met, recent, results, items) = Default::default();
+    let (virtuals, recent, results, items) = Default::default();
+    let (given, met) =
+        (rewright_ir::table(function.values.len()), rewright_ir::table(cover.need_count()));
     let mut writer = Writer {
         function,
         lowered,
@@ -78,8 +80,17 @@ pub(super) fn write(
         |&(value, operator): &(Value, Operator)| Some((writer.given[value].expand()?, operator));
     let extended = lowered.extended.iter().filter_map(delivered).collect();
     let (symbol, location, virtuals) = (function.symbol, function.location, writer.virtuals);
-    let mut code =
-        Code { symbol, location, blocks, order: Vec::new(), virtuals, frame: lowered.frame };
+    let parameters = lowered.parameters.iter().flatten().copied().collect();
+    let frame = Frame { parameters, ..lowered.frame };
+    let mut code = Code {
+        symbol,
+        location,
+        blocks,
+        order: Vec::new(),
+        virtuals,
+        frame,
+        unwinding: Default::default(),
+    };
     code.order = crate::layout::nested_order(&code.cfg(), &flow.loops);
     Ok((code, extended))
 }
@@ -175,7 +186,13 @@ impl Writer<'_> {
             .function
             .callee(call)
             .is_some_and(|callee| self.target.globals.symbols[callee].behaviour.returns_twice);
-        self.push(Body::Call(Box::new(Call { inst, arguments, results, returns_twice })));
+        self.push(Body::Call(Box::new(Call {
+            inst,
+            arguments,
+            results,
+            returns_twice,
+            is_last: false,
+        })));
         self.recent.clear();
     }
 

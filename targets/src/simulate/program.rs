@@ -160,7 +160,7 @@ impl Loader<'_> {
                     None => self.unresolved.push((here, *taken)),
                 }
             }
-            Exit::Goto(inst, _) => self.inst(inst, location),
+            Exit::Goto(inst, _) | Exit::Leave(inst, _) => self.inst(inst, location),
             Exit::Return(_) => self.inst(&self.program.target.plain(Effect::Return)?, location),
             Exit::Stop if next.is_none() => {
                 self.inst(&self.program.target.plain(Effect::Trap)?, location)

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 /// The scale at which output alone is compared.
 const SMALL_SCALE: u32 = 5;
 
-const RUN_SECONDS: u32 = 120;
+const RUN_SECONDS: f64 = 120.0;
 
 #[derive(Args)]
 pub struct Options {

@@ -52,6 +52,9 @@ const NOTHING: Answer = Ok(Reply::Return(None));
 
 /// The library's function called `name`.
 pub fn routine(name: &str) -> Option<Routine> {
+    if name == crate::IS_CONSTANT {
+        return Some(Routine(|_| Ok(Reply::Return(Some(Scalar::from_bool(false))))));
+    }
     let topics = [
         stdio::find,
         strings::find,

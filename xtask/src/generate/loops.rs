@@ -2,7 +2,7 @@
 //!
 //! Counters stay within -3..=16, and every array reaches 1,024 bytes either way from its middle.
 
-use crate::programs::Generator;
+use super::writer::Writer;
 
 const PRELUDE: &str = r#"
 data @a align 8 = zeros 2048
@@ -53,13 +53,13 @@ function @loops(p: i64, q: i64, maybe: i64, n: i64) -> i64 {
 const DEPTH: usize = 3;
 
 struct Loops {
-    out: Generator,
+    out: Writer,
     /// The exit of each loop that is being written.
     exits: Vec<String>,
 }
 
 pub fn loop_program(seed: u64) -> String {
-    let mut loops = Loops { out: Generator::new(seed, PRELUDE), exits: Vec::new() };
+    let mut loops = Loops { out: Writer::new(seed, PRELUDE), exits: Vec::new() };
     for index in 0..DEPTH {
         loops.out.line(format!("x{index} = slot 8 align 8\nstore.i64 x{index}, n"));
         loops.out.line(format!("c{index} = slot 4 align 4\nstore.i32 c{index}, 1"));
@@ -81,11 +81,6 @@ pub fn loop_program(seed: u64) -> String {
 }
 
 impl Loops {
-    fn label(&mut self) -> String {
-        self.out.values += 1;
-        format!("l{}", self.out.values)
-    }
-
     /// Mostly the counter of the innermost loop.
     fn counter(&mut self) -> String {
         let index = if self.out.below(4) == 0 {
@@ -146,9 +141,9 @@ impl Loops {
 
     /// Runs what `write` adds if all the tests pass.
     fn when(&mut self, tests: &[String], write: impl FnOnce(&mut Loops, &str)) {
-        let after = self.label();
+        let after = self.out.name();
         for test in tests {
-            let (condition, next) = (self.out.value(test.clone()), self.label());
+            let (condition, next) = (self.out.value(test.clone()), self.out.name());
             self.out.line(format!("branch {condition}, {next}, {after}\n{next}:"));
         }
         write(self, &after);
@@ -197,7 +192,7 @@ impl Loops {
             11 if let Some(exit) = self.exits.last().cloned() => {
                 let test = format!("eq {}, few", self.counter());
                 self.when(&[test], |loops, _| {
-                    let unreached = loops.label();
+                    let unreached = loops.out.name();
                     loops.out.line(format!("jump {exit}\n{unreached}:"));
                 });
             }
@@ -228,14 +223,17 @@ impl Loops {
                 stride.to_owned(),
             ),
         };
-        let [head, body, exit] = [(); 3].map(|()| self.label());
+        let [head, body, exit] = [(); 3].map(|()| self.out.name());
         let entry = if test.starts_with('s') && self.out.below(4) == 0 { &body } else { &head };
         self.out.line(format!("store.i32 {counter}, {start}\njump {entry}\n{head}:"));
         let now = self.out.value(format!("load.i32 {counter}"));
         let goes_on = self.out.value(format!("{test} {now}, {bound}"));
         self.out.line(format!("branch {goes_on}, {body}, {exit}\n{body}:"));
         self.exits.push(exit.clone());
-        (0..[0, 1, 1, 1, 2, 3, 4][self.out.below(7)]).for_each(|_| self.statement(depth));
+        match self.out.pick(&[0, 1, 1, 1, 2, 3, 4, 5]) {
+            5 => self.store(),
+            count => (0..count).for_each(|_| self.statement(depth)),
+        }
         self.exits.pop();
         let (now, mark) =
             (self.out.value(format!("load.i32 {counter}")), self.out.pick(&["nsw", "nsw", ""]));

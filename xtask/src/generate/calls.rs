@@ -1,11 +1,9 @@
-//! Generated calls between Rewright's code and gcc's, in both directions.
+//! Random signatures in C, for calls between two compilers' code in both directions.
 
-use crate::cross::Cross;
-use crate::support::Scratch;
-use rstest::rstest;
+use fastrand::Rng;
 use std::fmt::Write;
 
-const FUNCTIONS: usize = 120;
+const FUNCTIONS: usize = 3 * KINDS.len();
 
 /// A C type, and the paths from a variable to its scalars.
 struct Kind {
@@ -78,15 +76,6 @@ const PRELUDE: &str = r#"
 #define CHECK(x, n) if (x != VALUE(x, n)) printf("%s: %s\n", __func__, #x);
 "#;
 
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        (self.0 >> 33) as usize % limit
-    }
-}
-
 /// `SET` or `CHECK` on each scalar of a variable.
 fn each(action: &str, kind: usize, variable: &str, number: usize) -> String {
     let statement = |(index, path): (usize, &&str)| {
@@ -96,15 +85,15 @@ fn each(action: &str, kind: usize, variable: &str, number: usize) -> String {
 }
 
 /// The kinds of a call's arguments, and how many of them have names.
-fn arguments(random: &mut Random, is_variadic: bool) -> (Vec<usize>, usize) {
-    let filler = FILLERS[random.below(FILLERS.len())];
-    let mut kinds = vec![filler; 1 + random.below(9)];
-    kinds.extend((0..1 + random.below(8)).map(|_| random.below(KINDS.len())));
+fn arguments(random: &mut Rng, is_variadic: bool) -> (Vec<usize>, usize) {
+    let filler = FILLERS[random.usize(..FILLERS.len())];
+    let mut kinds = vec![filler; 1 + random.usize(..9)];
+    kinds.extend((0..1 + random.usize(..8)).map(|_| random.usize(..KINDS.len())));
     if !is_variadic {
         let count = kinds.len();
         return (kinds, count);
     }
-    let named = 1 + random.below(kinds.len());
+    let named = 1 + random.usize(..kinds.len());
     kinds[named - 1..]
         .iter_mut()
         .filter(|kind| **kind < PROMOTED)
@@ -112,7 +101,7 @@ fn arguments(random: &mut Random, is_variadic: bool) -> (Vec<usize>, usize) {
     (kinds, named)
 }
 
-fn function(number: usize, random: &mut Random) -> String {
+fn function(number: usize, random: &mut Rng) -> String {
     let is_variadic = number % 3 == 2;
     let ((kinds, named), result) = (arguments(random, is_variadic), number % KINDS.len());
     let names: Vec<String> = (0..kinds.len()).map(|index| format!("a{index}")).collect();
@@ -137,25 +126,15 @@ fn function(number: usize, random: &mut Random) -> String {
     format!("{callee}{caller}{}\n}}\n", each("CHECK", result, "r", number))
 }
 
-fn program() -> String {
+/// A file to be compiled twice, with `THIS` and `OTHER` defined as the names of the two sides. Each
+/// side prints its name, and whatever does not arrive as it was sent.
+pub fn calls_program(seed: u64) -> String {
     let mut text = PRELUDE.to_owned();
     for (index, kind) in KINDS.iter().enumerate() {
         let _ = writeln!(text, "typedef {} T{index};", kind.name);
     }
-    let mut random = Random(1);
+    let mut random = Rng::with_seed(seed);
     text.extend((0..FUNCTIONS).map(|number| function(number, &mut random)));
     let calls: String = (0..FUNCTIONS).map(|number| format!(" call{number}();")).collect();
     text + &format!("void THIS(void) {{{calls} puts(__func__); }}\n")
-}
-
-#[rstest]
-fn calls_agree_with_gcc(#[values("x86_64", "aarch64", "riscv64")] target: &'static str) {
-    let main = "void ours(void), theirs(void); int main(void) { ours(); theirs(); }";
-    let scratch = Scratch::with(&[("calls.c", &program()), ("main.c", main)]);
-    let cross = Cross::new(&scratch, target);
-    cross.gcc(&["-O1", "-DTHIS=theirs", "-DOTHER=ours", "-c", "calls.c", "main.c"]);
-    for level in ["-O0", "-O2"] {
-        let arguments = [level, "-DTHIS=ours", "-DOTHER=theirs", "calls.c", "calls.o", "main.o"];
-        assert_eq!(cross.build_and_run(&arguments), "ours\ntheirs\n", "at {level}");
-    }
 }

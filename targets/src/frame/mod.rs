@@ -2,8 +2,15 @@
 //!
 //! All of it is stated as register transfers, for which the recognizer finds the instructions.
 
+mod stand_ins;
+mod tail_calls;
+mod wrap;
+
+pub use tail_calls::STEP as TAIL_CALLS;
+pub use wrap::STEP as SHRINK_WRAP;
+
 use crate::Target;
-use crate::code::{Body, Call, Code, Exit, Frame, Item, Operand, Unwind};
+use crate::code::{Body, Call, Code, Frame, Item, Operand, Unwind};
 use crate::machine::{Class, Machine, Register, RegisterSet, Role};
 use crate::transfer::{Effect, Rtl};
 use cranelift_entity::PrimaryMap;
@@ -38,6 +45,8 @@ struct Builder<'a> {
 }
 
 pub fn build(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
+    code.blocks.values_mut().for_each(|block| tail_calls::convert(block, target));
+    code.frame.makes_calls = code.calls().count() > 0;
     let (machine, frame) = (target.machine, code.frame);
     let (convention, pointer) = (&machine.convention, machine.layout.pointer);
     let base = match (frame.is_dynamic, convention.frame) {
@@ -57,16 +66,11 @@ pub fn build(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
     };
     let saves: Vec<Save> =
         kept.iter().collect::<Vec<_>>().into_iter().rev().map(&mut save).collect();
-    let twice = code
-        .blocks
-        .values()
-        .flat_map(|block| &block.items)
-        .filter(|item| matches!(&item.body, Body::Call(call) if call.returns_twice));
+    let twice = code.calls().filter(|call| call.returns_twice).count() as u32;
     let locals =
         frame.locals.next_multiple_of(if frame.spills > 0 { convention.stack_align } else { 1 });
     code.frame.locals = locals;
-    let size = depth
-        + (locals + frame.spills * (1 + twice.count() as u32)).next_multiple_of(pointer.bytes());
+    let size = depth + (locals + frame.spills * (1 + twice)).next_multiple_of(pointer.bytes());
     let is_bare = size == machine.return_address_bytes() && !frame.makes_calls && !frame.is_dynamic;
     // Where calls push their return address, nothing but a call or a slot cares about alignment.
     let is_loose =
@@ -90,8 +94,16 @@ pub fn build(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
         items: Vec::new(),
         location: code.location,
     };
-    builder.prologue()?;
+    let entrances = (frame.may_be_late && !is_bare).then(|| wrap::wrap(code, target)).flatten();
+    if entrances.is_some() {
+        code.unwinding = builder.unwinding();
+    }
+    let entrances = entrances.unwrap_or_else(|| vec![code.order[0]]);
     for &block in &code.order {
+        if entrances.contains(&block) {
+            builder.location = code.location;
+            builder.prologue()?;
+        }
         let block = &mut code.blocks[block];
         for item in std::mem::take(&mut block.items) {
             builder.location = item.location;
@@ -100,7 +112,7 @@ pub fn build(code: &mut Code, target: &Target<'_>) -> Result<(), Diagnostic> {
                 body => builder.resolve(body)?,
             }
         }
-        if matches!(block.exit, Exit::Return(_)) && !is_bare {
+        if block.exit.returns() && !is_bare && !block.is_bare {
             builder.location = block.exit_location;
             builder.epilogue()?;
         }
@@ -141,7 +153,19 @@ fn written_registers(code: &mut Code, machine: &Machine) -> RegisterSet {
 }
 
 impl Builder<'_> {
+    /// See [`Code::unwinding`].
+    fn unwinding(&self) -> [Vec<Unwind>; 2] {
+        let mut bare = vec![Unwind::Base(self.stack, self.machine.return_address_bytes())];
+        let mut framed = vec![Unwind::Base(self.stack, self.size)];
+        for save in &self.saves {
+            bare.push(Unwind::Restored(save.register));
+            framed.push(Unwind::Saved(save.register, -i64::from(save.depth)));
+        }
+        [bare, framed]
+    }
+
     fn prologue(&mut self) -> Result<(), Diagnostic> {
+        self.depth = self.machine.return_address_bytes();
         let saving_depth = self.saving_depth();
         self.move_stack(saving_depth)?;
         for save in self.saves.clone() {
