@@ -3,12 +3,19 @@
 use crate::lists::Lists;
 use cranelift_entity::EntityRef;
 use rewright_ir::{Block, Function};
+use std::cell::RefCell;
+use std::sync::Arc;
 
 const UNREACHABLE: u32 = u32::MAX;
 
+const NEARBY: usize = 256;
+
 /// A graph whose entry is block 0. A neighbour is listed once, however many edges join the two.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Cfg {
+pub struct Cfg(Arc<Graph>);
+
+#[derive(Debug, PartialEq, Eq)]
+struct Graph {
     successors: Lists<Block, Block>,
     predecessors: Lists<Block, Block>,
     order: Vec<Block>,
@@ -18,7 +25,24 @@ pub struct Cfg {
 impl Cfg {
     pub fn new(function: &Function) -> Cfg {
         let _timer = crate::clock::start("cfg");
-        Cfg::from_successors(function.blocks.values().map(|block| block.terminator.successors()))
+        thread_local!(static LAST: RefCell<Option<Cfg>> = const { RefCell::new(None) });
+        let successors = function.blocks.values().map(|block| block.terminator.successors());
+        LAST.with_borrow_mut(|last| {
+            last.take_if(|last| !last.is_of(function));
+            last.get_or_insert_with(|| Cfg::from_successors(successors)).clone()
+        })
+    }
+
+    fn is_of(&self, function: &Function) -> bool {
+        self.block_count() == function.blocks.len()
+            && function.blocks.iter().all(|(block, data)| {
+                let (known, mut count) = (self.successors(block), 0);
+                // A repeated edge is looked for only nearby, which keeps a large switch linear.
+                data.terminator.successors().all(|next| {
+                    count += usize::from(known.get(count) == Some(&next));
+                    known[..count].iter().rev().take(NEARBY).any(|&earlier| earlier == next)
+                }) && count == known.len()
+            })
     }
 
     /// The graph in which block `i` leads to the blocks of item `i`. They may be numbered in any
@@ -48,7 +72,7 @@ impl Cfg {
         }
         edges.retain(|edge| ranks[edge.0.index()] != UNREACHABLE);
         edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
-        Cfg { successors, predecessors: Lists::new(count, &edges), order, ranks }
+        Cfg(Arc::new(Graph { successors, predecessors: Lists::new(count, &edges), order, ranks }))
     }
 
     pub fn entry(&self) -> Block {
@@ -56,7 +80,7 @@ impl Cfg {
     }
 
     pub fn block_count(&self) -> usize {
-        self.ranks.len()
+        self.0.ranks.len()
     }
 
     pub fn blocks(&self) -> impl DoubleEndedIterator<Item = Block> + use<> {
@@ -65,17 +89,17 @@ impl Cfg {
 
     /// The reachable blocks that lead to `block`, ascending.
     pub fn predecessors(&self, block: Block) -> &[Block] {
-        &self.predecessors[block]
+        &self.0.predecessors[block]
     }
 
     /// In the order of the first edge to each.
     pub fn successors(&self, block: Block) -> &[Block] {
-        &self.successors[block]
+        &self.0.successors[block]
     }
 
     /// The reachable blocks in reverse postorder.
     pub fn order(&self) -> &[Block] {
-        &self.order
+        &self.0.order
     }
 
     pub fn is_reachable(&self, block: Block) -> bool {
@@ -89,7 +113,7 @@ impl Cfg {
 
     /// The place of `block` in [`Cfg::order`].
     pub(crate) fn rank(&self, block: Block) -> u32 {
-        self.ranks[block.index()]
+        self.0.ranks[block.index()]
     }
 }
 

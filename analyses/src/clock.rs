@@ -1,5 +1,6 @@
 //! The time that each analysis takes, apart from those that it calls. It is only ever reported.
 
+use rewright_ir::Map;
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -7,7 +8,8 @@ use std::time::{Duration, Instant};
 #[derive(Default)]
 struct Clock {
     running: Option<(&'static str, Instant)>,
-    spent: BTreeMap<&'static str, Duration>,
+    /// By the address of the name, which is quicker to compare than its text.
+    spent: Map<usize, (&'static str, Duration)>,
 }
 
 thread_local! {
@@ -32,7 +34,13 @@ pub fn start(analysis: &'static str) -> Timer {
 
 /// The time that this thread has spent in each analysis since it last asked.
 pub fn take() -> BTreeMap<&'static str, Duration> {
-    CLOCK.with_borrow_mut(|clock| std::mem::take(&mut clock.spent))
+    let mut all = BTreeMap::new();
+    for (name, time) in
+        CLOCK.with_borrow_mut(|clock| std::mem::take(&mut clock.spent)).into_values()
+    {
+        *all.entry(name).or_default() += time;
+    }
+    all
 }
 
 fn switch(next: Option<&'static str>) -> Option<&'static str> {
@@ -40,7 +48,8 @@ fn switch(next: Option<&'static str>) -> Option<&'static str> {
     CLOCK.with_borrow_mut(|clock| {
         let (analysis, since) =
             std::mem::replace(&mut clock.running, next.map(|name| (name, now)))?;
-        *clock.spent.entry(analysis).or_default() += now - since;
+        clock.spent.entry(analysis.as_ptr().addr()).or_insert((analysis, Duration::ZERO)).1 +=
+            now - since;
         Some(analysis)
     })
 }

@@ -64,9 +64,9 @@ impl Evaluator<'_> {
     fn apply(&self, operator: Operator, data: &ValueData, operands: &[Known]) -> Known {
         use Known::Address;
         let ty = data.ty;
-        let constants: SmallVec<[Scalar; 3]> =
-            operands.iter().map_while(|operand| operand.constant()).collect();
-        if constants.len() == operands.len() {
+        if operands.iter().all(|operand| operand.constant().is_some()) {
+            let constants: SmallVec<[Scalar; 3]> =
+                operands.iter().filter_map(|operand| operand.constant()).collect();
             return operator.apply(ty, &constants).map_or(Known::nothing(ty), Known::exactly);
         }
         let number = |operand: Known| operand.constant().map(|number| number.signed() as i64);
@@ -104,11 +104,11 @@ impl Evaluator<'_> {
                 truth(false)
             }
             _ => {
-                let bits: SmallVec<[KnownBits; 3]> =
-                    operands.iter().map(|operand| operand.bits()).collect();
+                let bits = [0, 1, 2].map(|index| operands[index.min(operands.len() - 1)].bits());
+                let bits = &bits[..operands.len()];
                 Known::Bits(
-                    KnownBits::apply(operator, ty, &bits)
-                        .both(sign_without_overflow(operator, data, &bits)),
+                    KnownBits::apply(operator, ty, bits)
+                        .both(sign_without_overflow(operator, data, bits)),
                 )
             }
         }
@@ -147,9 +147,11 @@ impl Domain for Evaluator<'_> {
             Op::Const(bits) => Known::exactly(Scalar::new(data.ty, bits.into())),
             Op::Symbol(symbol) => Known::Address(data.ty, symbol, 0),
             Op::Pure(operator) => {
-                let operands: SmallVec<[Known; 3]> =
-                    data.args.iter().map(|&arg| facts[arg]).collect::<Option<_>>()?;
-                self.apply(operator, data, &operands)
+                let mut operands = [Known::nothing(data.ty); 3];
+                for (operand, &arg) in operands.iter_mut().zip(&data.args) {
+                    *operand = facts[arg]?;
+                }
+                self.apply(operator, data, &operands[..data.args.len()])
             }
             Op::Load(access)
                 if access.kind == AccessKind::Plain

@@ -10,12 +10,13 @@ use cranelift_entity::packed_option::PackedOption;
 use rewright_ir::Block;
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The dominator tree. An unreachable block stands alone.
 #[derive(Clone, Debug)]
 pub struct Dominators {
-    nodes: Vec<Node>,
-    children: Lists<Block, Block>,
+    nodes: Arc<[Node]>,
+    children: Arc<Lists<Block, Block>>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -112,7 +113,7 @@ impl Dominators {
         for block in cfg.blocks().filter(|&block| !cfg.is_reachable(block)) {
             nodes[block.index()].first = (nodes.len() + block.index()) as u32;
         }
-        Dominators { nodes, children }
+        Dominators { nodes: nodes.into(), children: children.into() }
     }
 
     pub fn immediate(&self, block: Block) -> Option<Block> {

@@ -72,6 +72,11 @@ impl Loops {
     fn derive(cfg: &Cfg, dominators: &Dominators) -> Loops {
         let innermost = vec![None.into(); cfg.block_count()];
         let mut found = Loops { loops: PrimaryMap::new(), innermost, members: Vec::new() };
+        let repeats =
+            |&block: &Block| cfg.successors(block).iter().any(|&next| cfg.retreats(block, next));
+        if !cfg.order().iter().any(repeats) {
+            return found;
+        }
         let mut outermost = Headers(cfg.blocks().collect());
         for &header in cfg.order().iter().rev() {
             if !cfg.predecessors(header).iter().any(|&latch| dominators.dominates(header, latch)) {

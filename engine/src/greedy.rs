@@ -9,10 +9,10 @@ use crate::trace::{Applied, Site, Tracer};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use egg::Id;
-use rewright_analyses::{Cfg, Dominators, Loops};
+use rewright_analyses::{Cfg, Dominators, Loops, MemoryVersions, Version};
 use rewright_ir::{
-    Access, AccessKind, Block, Diagnostic, Exit, Function, Globals, KnownBits, Location, NoWrap,
-    Op, Scalar, Signature, Symbol, Terminator, Type, Value, ValueData, Values,
+    Access, AccessKind, Block, Diagnostic, Exit, Function, Globals, KnownBits, Location, Map,
+    NoWrap, Op, Scalar, Signature, Symbol, Terminator, Type, Value, ValueData, Values,
 };
 use smallvec::SmallVec;
 use std::ops::ControlFlow;
@@ -57,8 +57,9 @@ struct View<'a> {
     globals: &'a Globals,
     known: SecondaryMap<Value, Option<KnownBits>>,
     depths: SecondaryMap<Value, u32>,
-    /// For each load, the last write before it in its block, or the block.
+    /// For each load, its store if it has one, and else the last write in its block, or the block.
     memories: SecondaryMap<Value, Id>,
+    stores: Map<Value, Value>,
     /// Answers for the function as it was, whose values are those below `first_new`.
     oracle: Option<Oracle<'a>>,
     first_new: Value,
@@ -134,7 +135,14 @@ fn rewrite(
     }
     let size = function.values.len();
     let cfg = Cfg::new(function);
-    let loops = Loops::new(&cfg, &Dominators::new(&cfg));
+    let dominators = Dominators::new(&cfg);
+    let loops = Loops::new(&cfg, &dominators);
+    let sees_loads = shapes.meets(Shapes::verb(Verb::Load));
+    let stores = if sees_loads {
+        reaching_stores(function, globals, &cfg, &dominators)
+    } else {
+        Map::default()
+    };
     let mut rewriter = Rewriter {
         view: View {
             function,
@@ -142,6 +150,7 @@ fn rewrite(
             known: rewright_ir::table(size),
             depths: rewright_ir::table(size),
             memories: SecondaryMap::new(),
+            stores,
             oracle,
             first_new: Value::new(size),
             predecessors: SecondaryMap::new(),
@@ -167,6 +176,22 @@ fn rewrite(
     counted.stopped(stop);
     tally.absorb(counted);
     changed
+}
+
+/// The loads for which one store is the last write that may have changed what they read.
+fn reaching_stores(
+    function: &Function,
+    globals: &Globals,
+    cfg: &Cfg,
+    dominators: &Dominators,
+) -> Map<Value, Value> {
+    let versions = MemoryVersions::new(function, globals, cfg, dominators);
+    let loads = function.insts().filter(|&(_, inst)| matches!(function[inst].op, Op::Load(_)));
+    let store = |(_, load): (Block, Value)| match versions.of(load) {
+        Version::After(write) if matches!(function[write].op, Op::Store(_)) => Some((load, write)),
+        _ => None,
+    };
+    loads.filter_map(store).collect()
 }
 
 impl<'r> Rewriter<'_, 'r> {
@@ -359,7 +384,10 @@ impl View<'_> {
         let data = &self.function[inst];
         self.depths[inst] = depth;
         match data.op {
-            Op::Load(_) => self.memories[inst] = memory,
+            Op::Load(_) => {
+                self.memories[inst] =
+                    self.stores.get(&inst).map_or(memory, |&store| Handle::Value(store).into());
+            }
             Op::Pure(operator) => {
                 let known = data.args.iter().map(|&arg| self.known_bits(Handle::Value(arg).into()));
                 let known: SmallVec<[KnownBits; 3]> = known.collect();

@@ -179,14 +179,10 @@ impl<'r> Saturation<'_, '_, 'r> {
     }
 
     fn join(&mut self, class: Id, built: Id, is_new: bool) -> bool {
-        let egraph = &mut self.graph.egraph;
-        let before = egraph[class].data.inherited();
-        let joined = egraph.union(class, built);
-        if joined
-            && is_new
-            && egraph[class].data.constant.is_none()
-            && egraph[class].data.inherited() == before
-        {
+        let before = self.graph.facts(class).inherited();
+        let joined = self.graph.egraph.union(class, built);
+        let (after, egraph) = (*self.graph.facts(class), &mut self.graph.egraph);
+        if joined && is_new && after.constant.is_none() && after.inherited() == before {
             self.grown.extend(egraph.analysis.touched.pop());
             egraph.analysis.touched.pop_if(|last| *last == built);
         }

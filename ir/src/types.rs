@@ -88,7 +88,15 @@ impl Type {
 
     /// A number with every bit of this type set.
     pub const fn mask(self) -> u128 {
-        if self.bits() == 128 { u128::MAX } else { (1 << self.bits()) - 1 }
+        const MASKS: [u128; Type::ALL.len() + 1] = {
+            let (mut masks, mut index) = ([0; _], 0);
+            while index < Type::ALL.len() {
+                masks[Type::ALL[index] as usize] = u128::MAX >> (128 - Type::ALL[index].bits());
+                index += 1;
+            }
+            masks
+        };
+        MASKS[self as usize]
     }
 }
 

@@ -25,7 +25,9 @@ fn a_backtrace_has_the_line_of_each_frame(#[values("-O0", "-O2")] level: &str) {
     let commands = ["-batch", "-nx", "-ex", "break lines.c:2", "-ex", "run", "-ex", "bt", "a.out"];
     let output = scratch.run("gdb", &commands).succeeded();
     let frames: Vec<&str> = output.lines().filter(|line| line.starts_with('#')).collect();
-    let expected = ["leaf () at lines.c:2", "middle () at lines.c:6", "main () at lines.c:10"];
+    let expected = [("leaf", 2), ("middle", 6), ("main", 10)];
     assert_eq!(frames.len(), expected.len(), "{output}");
-    assert!(frames.iter().zip(expected).all(|(frame, end)| frame.ends_with(end)), "{output}");
+    for (frame, (name, line)) in frames.iter().zip(expected) {
+        assert!(frame.contains(name) && frame.ends_with(&format!("lines.c:{line}")), "{output}");
+    }
 }

@@ -29,6 +29,8 @@ enum Task {
     Bench(bench::Options),
     /// Leaves each phase out and limits the registers, as Chow's tables do
     Chow(bench::chow::Options),
+    /// Measures start-up beside llc, and the share of time that analyses take
+    Overheads(bench::overheads::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
     /// Tries Rewright on random programs and damaged files
@@ -74,6 +76,7 @@ fn run(task: Task) -> Result<()> {
         }
         Task::Bench(options) => bench::run(&options),
         Task::Chow(options) => bench::chow::run(&options),
+        Task::Overheads(options) => bench::overheads::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
         Task::Sizes(options) => sizes::run(&options),

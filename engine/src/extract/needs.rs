@@ -73,9 +73,9 @@ pub(super) fn gather<'a, T: Tiler>(
 ) -> Result<(Cover<T::Tile>, Vec<Need>), Uncovered> {
     let size = function.values.len();
     let cover = Cover {
-        needs: PrimaryMap::with_capacity(2 * size),
-        candidates: Vec::with_capacity(2 * size),
-        operands: Vec::with_capacity(4 * size),
+        needs: PrimaryMap::with_capacity(4 * size),
+        candidates: Vec::with_capacity(8 * size),
+        operands: Vec::with_capacity(12 * size),
         values: rewright_ir::table(size),
         inst_needs: rewright_ir::table(size),
         exit_needs: rewright_ir::table(function.blocks.len()),

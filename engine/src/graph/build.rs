@@ -1,5 +1,6 @@
 //! Entering a function into an e-graph.
 
+use super::facts::Observer;
 use super::{Flow, Graph, Head, Node};
 use crate::datalog::Hooks;
 use crate::term::Verb;
@@ -50,7 +51,11 @@ impl<'a> Graph<'a> {
     ) -> Graph<'a> {
         let count = function.values.len();
         let graph = Graph {
-            egraph: EGraph::default(),
+            egraph: EGraph::new(Observer {
+                facts: Vec::with_capacity(2 * count),
+                touched: Vec::with_capacity(2 * count),
+                contradiction: None,
+            }),
             globals,
             values: rewright_ir::table(count),
             effects: rewright_ir::table(count),
@@ -203,6 +208,8 @@ impl Builder<'_, '_> {
         let facts = &mut self.graph.egraph[class].data;
         facts.depth = facts.depth.min(self.depth);
         facts.known = facts.known.both(known);
+        let facts = *facts;
+        self.graph.egraph.analysis.facts[usize::from(class)] = facts;
     }
 
     fn operands(&self, args: &[Value]) -> SmallVec<[Id; 3]> {

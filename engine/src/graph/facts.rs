@@ -30,6 +30,8 @@ impl Facts {
 pub struct Observer {
     /// The classes that are new or have changed since this was last emptied.
     pub touched: Vec<Id>,
+    /// A copy of each class's facts by its id, since egg finds them by hashing.
+    pub facts: Vec<Facts>,
     /// Two different constants that have been made equal, which only a wrong rule can do.
     pub contradiction: Option<(Scalar, Scalar)>,
 }
@@ -60,7 +62,7 @@ impl Analysis<Node> for Observer {
                     Facts { is_ground: !operator.is_division(), ..ground(Shapes::verb(verb)) };
                 let mut known: SmallVec<[KnownBits; 3]> = SmallVec::new();
                 for &operand in node.children() {
-                    let operand = &egraph[operand].data;
+                    let operand = &egraph.analysis.facts[usize::from(egraph.find(operand))];
                     facts.depth = facts.depth.max(operand.depth);
                     facts.is_ground &= operand.is_ground;
                     known.push(operand.known);
@@ -93,6 +95,12 @@ impl Analysis<Node> for Observer {
     }
 
     fn modify(egraph: &mut EGraph<Node, Observer>, id: Id) {
-        egraph.analysis.touched.push(id);
+        let (id, facts) = (egraph.find(id), egraph[id].data);
+        let Observer { touched, facts: copies, .. } = &mut egraph.analysis;
+        touched.push(id);
+        match copies.get_mut(usize::from(id)) {
+            Some(copy) => *copy = facts,
+            None => copies.push(facts),
+        }
     }
 }

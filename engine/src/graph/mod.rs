@@ -114,12 +114,13 @@ impl Graph<'_> {
     }
 
     pub fn facts(&self, class: Id) -> &Facts {
-        &self.egraph[class].data
+        &self.egraph.analysis.facts[usize::from(self.egraph.find(class))]
     }
 
     /// A node of `class` that has no operands and is available everywhere, if there is one.
     pub fn leaf(&self, class: Id) -> Option<&Node> {
         // Nodes are sorted by head, and such heads come first.
+        self.facts(class).is_ground.then_some(())?;
         self.nodes(class).first().filter(|node| node.head <= Head::Undef)
     }
 
@@ -168,6 +169,7 @@ impl Terms for Graph<'_> {
     }
 
     fn symbol(&self, id: Id) -> Option<Symbol> {
+        self.shapes(id).meets(Shapes::SYMBOL).then_some(())?;
         self.nodes(id).iter().find_map(|node| match node.head {
             Head::Symbol(symbol) => Some(symbol),
             _ => None,

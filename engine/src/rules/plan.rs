@@ -44,7 +44,7 @@ impl Rule {
         {
             return None;
         }
-        let mut plan = Plan::default();
+        let mut plan = Plan { parts: PrimaryMap::with_capacity(6) };
         plan.add(&self.replacement, &found)?;
         Some(plan)
     }

@@ -58,7 +58,7 @@ pub fn colour(ranges: &mut Ranges<'_>, occupancy: &mut Occupancy, webs: &Webs) {
     let wishes = [RegClass::Int, RegClass::Float, RegClass::Vector].map(timeline);
     let mut pieces: Vec<Piece> = ranges.pieces.keys().collect();
     let web_of = |ranges: &Ranges<'_>, piece: Piece| webs.leader(ranges.pieces[piece].value);
-    pieces.sort_by_key(|&piece| (web_of(ranges, piece), ranges.pieces[piece].start));
+    pieces.sort_by_cached_key(|&piece| (web_of(ranges, piece), ranges.pieces[piece].start));
     let by_web: Vec<&[Piece]> =
         pieces.chunk_by(|&a, &b| web_of(ranges, a) == web_of(ranges, b)).collect();
     let region = Region::new(problem.num_blocks());

@@ -109,6 +109,8 @@ impl Region {
     /// For each piece, how likely the value is to be used before the register is lost.
     fn needs(&self, ranges: &Ranges<'_>, pieces: &[Piece], is_free: &[bool]) -> Vec<f32> {
         let mut outgoing = self.links.clone();
+        // Links are nearly in this order once reversed.
+        outgoing.reverse();
         outgoing.sort_by_key(|link| std::cmp::Reverse(link.0));
         let own = |index: usize| match &ranges.pieces[pieces[index]] {
             _ if !is_free[index] => 0.0,

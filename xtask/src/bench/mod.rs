@@ -2,6 +2,7 @@
 
 mod build;
 pub mod chow;
+pub mod overheads;
 mod programs;
 mod report;
 
