@@ -3,8 +3,11 @@
 use crate::{Compiler, Level, tools};
 use rewright_ir::{Diagnostic, Module, Source, llvm, text};
 use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
+use tempfile::NamedTempFile;
 
 /// The most scopes that are searched for the file of a source location.
 const MAX_SCOPES: usize = 1000;
@@ -125,8 +128,35 @@ fn parse(
     if for_lines {
         clang.args(["-gline-tables-only", "-w"]);
     }
+    let recoded = recode(path)?;
+    if let Some(copy) = &recoded {
+        let mapping: OsString =
+            [path.as_os_str(), ";".as_ref(), copy.path().as_os_str()].into_iter().collect();
+        clang.args(["-Xclang", "-remap-file", "-Xclang"]).arg(mapping);
+    }
     clang.args(["-S", "-emit-llvm", "-o", "-"]).arg(path).stdout(Stdio::piped());
     Source::decode(name.clone() + OUTPUT_SUFFIX, tools::run(&mut clang, &name)?)
+}
+
+/// A copy in UTF-8 of a file in UTF-16, which clang cannot read.
+fn recode(path: &Path) -> Result<Option<NamedTempFile>, Diagnostic> {
+    let mut mark = [0; 2];
+    // Reading from a pipe would take the bytes away from clang.
+    let is_read =
+        path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut mark)).is_ok();
+    if !is_read || !matches!(mark, [0xff, 0xfe] | [0xfe, 0xff]) {
+        return Ok(None);
+    }
+    let Source { name, text } = Source::read(path)?;
+    let copy =
+        NamedTempFile::new().and_then(|mut copy| copy.write_all(text.as_bytes()).map(|()| copy));
+    copy.map(Some).map_err(|error| {
+        Diagnostic::in_file(
+            &name,
+            format!("cannot copy this file out of UTF-16: {error}"),
+            "save it as UTF-8",
+        )
+    })
 }
 
 /// The importer's `error` again, at the line of C that gave rise to it.

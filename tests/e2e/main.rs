@@ -19,4 +19,5 @@ mod runner;
 mod simulator;
 mod support;
 mod sweep;
+mod text_files;
 mod tutorial;

@@ -2,6 +2,7 @@
 
 mod convention;
 mod directives;
+mod draft;
 mod form;
 mod instructions;
 mod load;
