@@ -9,6 +9,7 @@
 
 mod alias_tags;
 mod aliases;
+mod bytes;
 mod calls;
 mod cfg;
 pub mod clock;
@@ -64,6 +65,7 @@ mod versions;
 mod widening;
 
 pub use aliases::{Aliases, Iterations};
+pub use bytes::{Merges, Stretch, Written, merges};
 pub use cfg::Cfg;
 pub use constants::Constants;
 pub use copies::copies;

@@ -8,6 +8,7 @@ mod dead_stores;
 mod expand_memory;
 mod inline;
 mod loops;
+mod merge_accesses;
 mod motion;
 mod partial_redundancy;
 mod promote;
@@ -39,6 +40,7 @@ pub const STEPS: &[Step] = &[
     thread_jumps::STEP,
     dead_code::DEAD_CODE,
     dead_stores::STEP,
+    merge_accesses::STEP,
     summarize::STEP,
     inline::INLINE_ALWAYS,
     inline::INLINE,

@@ -28,8 +28,8 @@ pub struct Options {
     /// Measure only these programs, of either suite
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     only: Vec<String>,
-    /// How often to run each program; the best time counts
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    /// How often to run each program; the median ratio of a round counts
+    #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
     /// Rewright's level; its peers are at -O2, or at -Os if it is
     #[arg(long, default_value = "O2", value_parser = ["O0", "O1", "O2", "Os"])]

@@ -1,6 +1,7 @@
 //! `cargo xtask overheads`: what starting costs beside llc, and the analyses' share of SQLite.
 
 use super::programs;
+use super::report::quartiles;
 use crate::{packages, process};
 use anyhow::{Context, Result};
 use clap::Args;
@@ -68,10 +69,7 @@ fn start_up(rewright: &Path, scratch: &Path) -> Result<()> {
             times.push(1000.0 * process::measure(command)?.1.cpu_seconds);
         }
     }
-    let [own, llc] = times.map(|mut times| {
-        times.sort_by(f64::total_cmp);
-        [1, 2, 3].map(|quarter| times[quarter * STARTS / 4])
-    });
+    let [own, llc] = times.map(|times| quartiles(times).unwrap_or_default());
     let show = |[low, median, high]: [f64; 3]| format!("{median:.1} ms ({low:.1} to {high:.1})");
     println!("one function: {}, llc-19 {}: {:.2}x", show(own), show(llc), own[1] / llc[1]);
     Ok(())

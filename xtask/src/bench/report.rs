@@ -40,44 +40,53 @@ pub struct Report {
 struct Measure {
     title: &'static str,
     decimals: usize,
-    of: fn(&Figures) -> Option<f64>,
-    /// How far the measurements lie apart, if there are several.
-    spread: fn(&Figures) -> Option<f64>,
+    /// One figure for each time that it was measured.
+    of: fn(&Figures) -> Vec<f64>,
 }
 
 const MEASURES: [Measure; 4] = [
-    Measure { title: "run time (s)", decimals: 3, of: Figures::best, spread: Figures::spread },
-    once("compile time (s)", 2, |figures| Some(figures.built.compile.cpu_seconds)),
-    once("compile peak (MiB)", 0, |figures| {
-        Some(figures.built.compile.peak_bytes as f64 / 1048576.0)
-    }),
-    once("code (bytes)", 0, |figures| Some(figures.built.code_bytes as f64)),
+    Measure { title: "run time (s)", decimals: 3, of: |figures| figures.run_seconds.clone() },
+    Measure {
+        title: "compile time (s)",
+        decimals: 2,
+        of: |figures| vec![figures.built.compile.cpu_seconds],
+    },
+    Measure {
+        title: "compile peak (MiB)",
+        decimals: 0,
+        of: |figures| vec![figures.built.compile.peak_bytes as f64 / 1048576.0],
+    },
+    Measure {
+        title: "code (bytes)",
+        decimals: 0,
+        of: |figures| vec![figures.built.code_bytes as f64],
+    },
 ];
 
-const fn once(title: &'static str, decimals: usize, of: fn(&Figures) -> Option<f64>) -> Measure {
-    Measure { title, decimals, of, spread: |_| None }
-}
-
-impl Figures {
-    fn best(&self) -> Option<f64> {
-        self.run_seconds.iter().copied().reduce(f64::min)
-    }
-
-    /// By what fraction the slowest run exceeds the fastest.
-    fn spread(&self) -> Option<f64> {
-        let worst = self.run_seconds.iter().copied().reduce(f64::max)?;
-        (self.run_seconds.len() > 1).then_some(worst / self.best()? - 1.0)
-    }
+pub fn quartiles(mut figures: Vec<f64>) -> Option<[f64; 3]> {
+    figures.sort_by(f64::total_cmp);
+    (!figures.is_empty()).then(|| [1, 2, 3].map(|quarter| figures[quarter * figures.len() / 4]))
 }
 
 impl Measure {
     fn ratio(&self, row: &Row, peer: usize) -> Option<f64> {
-        Some((self.of)(&row.figures[0])? / (self.of)(&row.figures[peer])?)
+        self.quartiles(row, peer).map(|[_, median, _]| median)
+    }
+
+    /// Of the ratios within each round, in which the machine's load is much the same for both.
+    fn quartiles(&self, row: &Row, peer: usize) -> Option<[f64; 3]> {
+        let [own, others] = [0, peer].map(|index| (self.of)(&row.figures[index]));
+        quartiles(own.iter().zip(others).map(|(own, other)| own / other).collect())
+    }
+
+    fn comparison(&self, row: &Row, peer: usize) -> Option<String> {
+        let [low, median, high] = self.quartiles(row, peer)?;
+        let spread = if low < high { format!(" ({low:.2}-{high:.2})") } else { String::new() };
+        Some(format!("{median:.2}x{spread}"))
     }
 
     fn cell(&self, figures: &Figures) -> Option<String> {
-        let spread = (self.spread)(figures).map(|spread| format!(" (+{:.0}%)", 100.0 * spread));
-        Some(format!("{:.*}{}", self.decimals, (self.of)(figures)?, spread.unwrap_or_default()))
+        Some(format!("{:.*}", self.decimals, quartiles((self.of)(figures))?[1]))
     }
 
     fn means(&self, rows: &[Row]) -> Vec<Mean> {
@@ -100,8 +109,7 @@ impl Measure {
         let mut lines = vec![head];
         for row in rows {
             let values = row.figures.iter().map(|figures| self.cell(figures));
-            let ratios =
-                (1..row.figures.len()).map(|peer| Some(format!("{:.2}x", self.ratio(row, peer)?)));
+            let ratios = (1..row.figures.len()).map(|peer| self.comparison(row, peer));
             lines.push(
                 [Some(row.program.to_owned())]
                     .into_iter()
@@ -131,7 +139,7 @@ impl Report {
             for line in &lines {
                 _ = write!(text, "\n{:20}", line[0]);
                 for (cell, title) in line.iter().zip(&lines[0]).skip(1) {
-                    _ = write!(text, "{cell:>0$}", title.len().max(13) + 2);
+                    _ = write!(text, "{cell:>0$}", title.len().max(17) + 2);
                 }
             }
             text.push('\n');
@@ -141,7 +149,7 @@ impl Report {
 }
 
 #[test]
-fn the_mean_is_geometric_and_of_the_best_runs() {
+fn the_mean_is_geometric_and_of_the_median_rounds() {
     let figures = |compiler: &str, runs: &[f64]| Figures {
         compiler: compiler.to_owned(),
         built: Built::default(),
@@ -150,8 +158,8 @@ fn the_mean_is_geometric_and_of_the_best_runs() {
     let row = |ours| Row {
         program: "p",
         scale: 1,
-        figures: vec![figures("us", ours), figures("peer", &[1.0])],
+        figures: vec![figures("us", ours), figures("peer", &[1.0, 2.0, 1.0])],
     };
-    let tables = Report::new(vec![row(&[3.0, 2.0]), row(&[8.0])], Vec::new()).tables();
-    assert!(tables.contains("2.000 (+50%)") && tables.contains("4.000x"), "{tables}");
+    let tables = Report::new(vec![row(&[3.0, 4.0, 1.0]), row(&[8.0])], Vec::new()).tables();
+    assert!(tables.contains("2.00x (1.00-3.00)") && tables.contains("4.000x"), "{tables}");
 }

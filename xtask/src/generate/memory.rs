@@ -153,7 +153,8 @@ impl Generator {
     }
 
     fn expression(&mut self) -> String {
-        match self.out.below(8) {
+        match self.out.below(9) {
+            8 => self.gathered(),
             0 => self.number(),
             1 => {
                 let test = self.condition();
@@ -180,8 +181,51 @@ impl Generator {
         }
     }
 
+    /// The addresses of adjacent bytes, in either order, and now and then with a stray one.
+    fn bytes(&mut self, reading: bool) -> Vec<String> {
+        let (base, count) = (self.address(reading), self.out.pick(&[2, 2, 3, 4, 4, 8]));
+        let is_reversed = self.out.below(2) == 0;
+        let address = |index: usize| {
+            let offset = match self.out.below(20) {
+                0 => self.out.below(8),
+                _ if is_reversed => count - 1 - index,
+                _ => index,
+            };
+            self.out.value(format!("add {base}, {offset}"))
+        };
+        (0..count).map(address).collect()
+    }
+
+    fn gathered(&mut self) -> String {
+        let (mut whole, join) = (None, self.out.pick(&["or", "add", "xor"]));
+        for (index, address) in self.bytes(true).into_iter().enumerate() {
+            if self.out.below(20) == 0 {
+                let other = self.address(false);
+                self.out.line(format!("store.i8 {other}, 9"));
+            }
+            let byte = self.out.value(format!("load.i8 {address}"));
+            let wide = self.out.value(format!("zext.i64 {byte}"));
+            let part = self.out.value(format!("shl {wide}, {}", 8 * index));
+            whole = Some(match whole {
+                Some(low) => self.out.value(format!("{join} {low}, {part}")),
+                None => part,
+            });
+        }
+        whole.unwrap_or_default()
+    }
+
+    fn scatter(&mut self) {
+        let (number, shift) = (self.number(), self.out.pick(&["lshr", "ashr"]));
+        for (index, address) in self.bytes(false).into_iter().enumerate() {
+            let part = self.out.value(format!("{shift}.i64 {number}, {}", 8 * index));
+            let byte = self.out.value(format!("trunc.i8 {part}"));
+            self.out.line(format!("store.i8 {address}, {byte}"));
+        }
+    }
+
     fn statement(&mut self) {
-        let line = match self.out.below(20) {
+        let line = match self.out.below(21) {
+            20 => return self.scatter(),
             0..7 => format!("store.i64 x{}, {}", self.out.below(3), self.expression()),
             7..12 => {
                 let (ty, number) = (self.out.pick(&INTS), self.expression());
