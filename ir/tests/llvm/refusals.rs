@@ -28,7 +28,7 @@ fn instructions() {
         ("call void @g(<2 x i32> zeroinitializer)", "vector type `<2 x i32>`"),
         ("load <vscale x 2 x i32>, ptr %p", "scalable vector"),
         ("load half, ptr %p", "`half`"),
-        ("zext i32 %n to i129", "`i129`"),
+        ("add i129 1, 2", "`i129`"),
         ("load [300 x i8], ptr %p", "more than 255"),
         ("load i32, ptr addrspace(256) null", "addrspace"),
         ("load atomic i128, ptr %p acquire, align 16", "atomic operation on `i128`"),
