@@ -2,6 +2,7 @@
 //! instruction replaces it for good.
 
 use crate::datalog::{Column, Database, Datum, Question, Tuple};
+use crate::numbering::Numbering;
 use crate::rules::{Part, Plan, RuleId, RuleIndex};
 use crate::tally::{Budget, Stop, Tally};
 use crate::term::{Shapes, Terms, Verb};
@@ -9,10 +10,10 @@ use crate::trace::{Applied, Site, Tracer};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use egg::Id;
-use rewright_analyses::{Cfg, Dominators, Loops, MemoryVersions, Version};
+use rewright_analyses::{Cfg, Dominators, Loops};
 use rewright_ir::{
-    Access, AccessKind, Block, Diagnostic, Exit, Function, Globals, KnownBits, Location, Map,
-    NoWrap, Op, Scalar, Signature, Symbol, Terminator, Type, Value, ValueData, Values,
+    Access, AccessKind, Block, Diagnostic, Exit, Function, Globals, KnownBits, Location, NoWrap,
+    Op, Scalar, Signature, Symbol, Terminator, Type, Value, ValueData, Values,
 };
 use smallvec::SmallVec;
 use std::ops::ControlFlow;
@@ -59,7 +60,8 @@ struct View<'a> {
     depths: SecondaryMap<Value, u32>,
     /// For each load, its store if it has one, and else the last write in its block, or the block.
     memories: SecondaryMap<Value, Id>,
-    stores: Map<Value, Value>,
+    /// Only where rules look at loads.
+    numbering: Option<Numbering>,
     /// Answers for the function as it was, whose values are those below `first_new`.
     oracle: Option<Oracle<'a>>,
     first_new: Value,
@@ -79,6 +81,9 @@ struct Rewriter<'a, 'r> {
     stop: Stop,
     /// The instructions of the current block so far.
     insts: Vec<Value>,
+    block: Block,
+    /// Whether an instruction has given way to an equal one.
+    has_shared: bool,
     memory: Id,
     depth: u32,
     location: Location,
@@ -138,11 +143,7 @@ fn rewrite(
     let dominators = Dominators::new(&cfg);
     let loops = Loops::new(&cfg, &dominators);
     let sees_loads = shapes.meets(Shapes::verb(Verb::Load));
-    let stores = if sees_loads {
-        reaching_stores(function, globals, &cfg, &dominators)
-    } else {
-        Map::default()
-    };
+    let numbering = sees_loads.then(|| Numbering::new(function, globals, &cfg, dominators));
     let mut rewriter = Rewriter {
         view: View {
             function,
@@ -150,7 +151,7 @@ fn rewrite(
             known: rewright_ir::table(size),
             depths: rewright_ir::table(size),
             memories: SecondaryMap::new(),
-            stores,
+            numbering,
             oracle,
             first_new: Value::new(size),
             predecessors: SecondaryMap::new(),
@@ -162,6 +163,8 @@ fn rewrite(
         spare_nodes: Budget::share(budget.nodes, size),
         stop: Stop::Saturated,
         insts: Vec::new(),
+        block: Block::new(0),
+        has_shared: false,
         memory: Id::default(),
         depth: 0,
         location: Location::default(),
@@ -171,27 +174,11 @@ fn rewrite(
         rewriter.depth = loops.depth(block);
         rewriter.rewrite_block(block, &mut replaced);
     }
-    let Rewriter { tally: mut counted, stop, .. } = rewriter;
-    let changed = counted.rules.values().any(|counts| counts.applications > 0);
+    let Rewriter { tally: mut counted, stop, has_shared, .. } = rewriter;
+    let changed = has_shared || counted.rules.values().any(|counts| counts.applications > 0);
     counted.stopped(stop);
     tally.absorb(counted);
     changed
-}
-
-/// The loads for which one store is the last write that may have changed what they read.
-fn reaching_stores(
-    function: &Function,
-    globals: &Globals,
-    cfg: &Cfg,
-    dominators: &Dominators,
-) -> Map<Value, Value> {
-    let versions = MemoryVersions::new(function, globals, cfg, dominators);
-    let loads = function.insts().filter(|&(_, inst)| matches!(function[inst].op, Op::Load(_)));
-    let store = |(_, load): (Block, Value)| match versions.of(load) {
-        Version::After(write) if matches!(function[write].op, Op::Store(_)) => Some((load, write)),
-        _ => None,
-    };
-    loads.filter_map(store).collect()
 }
 
 impl<'r> Rewriter<'_, 'r> {
@@ -200,7 +187,7 @@ impl<'r> Rewriter<'_, 'r> {
         block: Block,
         replaced: &mut SecondaryMap<Value, PackedOption<Value>>,
     ) {
-        self.memory = Handle::Block(block).into();
+        (self.block, self.memory) = (block, Handle::Block(block).into());
         for &param in &self.view.function[block].params {
             self.view.depths[param] = self.depth;
         }
@@ -258,6 +245,12 @@ impl<'r> Rewriter<'_, 'r> {
             && let Some(&Handle::Value(value)) = self.build(&plan, Some(inst), nesting + 1).last()
         {
             return value;
+        }
+        if let Some(numbering) = &mut self.view.numbering
+            && let Some(earlier) = numbering.earlier(self.view.function, inst, self.block)
+        {
+            self.has_shared = true;
+            return earlier;
         }
         if self.view.function[inst].op.has_effect() {
             self.memory = id;
@@ -385,8 +378,11 @@ impl View<'_> {
         self.depths[inst] = depth;
         match data.op {
             Op::Load(_) => {
-                self.memories[inst] =
-                    self.stores.get(&inst).map_or(memory, |&store| Handle::Value(store).into());
+                self.memories[inst] = self
+                    .numbering
+                    .as_ref()
+                    .and_then(|all| all.store_before(self.function, inst))
+                    .map_or(memory, |store| Handle::Value(store).into());
             }
             Op::Pure(operator) => {
                 let known = data.args.iter().map(|&arg| self.known_bits(Handle::Value(arg).into()));

@@ -10,6 +10,7 @@ pub mod graph;
 mod greedy;
 pub mod learn;
 mod misaligned;
+mod numbering;
 mod place;
 pub mod prove;
 pub mod rules;
