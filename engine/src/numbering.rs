@@ -4,12 +4,15 @@
 use rewright_analyses::{Cfg, Dominators, MemoryVersions, Version};
 use rewright_ir::{AccessKind, Block, Function, Globals, Map, Op, Type, Value, Values};
 
+/// An instruction, with the memory that it reads if it is a load.
+type Computation = (Op, Type, Values, Option<Version>);
+
 pub(crate) struct Numbering {
     dominators: Dominators,
     /// Of the plain loads that the function had at the start.
     versions: Map<Value, Version>,
     /// The latest instruction that computes each thing, and its block.
-    latest: Map<(Op, Type, Values, Option<Version>), (Value, Block)>,
+    latest: Map<Computation, (Value, Block)>,
 }
 
 impl Numbering {
