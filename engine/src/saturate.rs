@@ -10,7 +10,7 @@ use crate::term::{Terms, Verb};
 use crate::trace::Tracer;
 use cranelift_entity::EntityRef;
 use egg::Id;
-use rewright_ir::Diagnostic;
+use rewright_ir::{Diagnostic, Operator};
 use smallvec::SmallVec;
 use std::ops::ControlFlow;
 
@@ -77,6 +77,14 @@ pub fn saturate(
     Ok(stop)
 }
 
+/// Whether `plan` folds arithmetic to a NaN. Any other would do as well, and some rule may give
+/// one, so this is no equality.
+fn chooses_nan(verb: Verb, plan: &Plan<'_>) -> bool {
+    use Operator::*;
+    matches!(verb, Verb::Pure(FAdd | FSub | FMul | FDiv | Sqrt | FpExt | FpTrunc))
+        && matches!(plan.parts.last(), Some((_, Part::Constant(value))) if value.float().is_ok_and(f64::is_nan))
+}
+
 impl<'r> Saturation<'_, '_, 'r> {
     fn search(&mut self, work: &[Work]) -> Vec<Pending<'r>> {
         let mut pending = Vec::new();
@@ -97,7 +105,9 @@ impl<'r> Saturation<'_, '_, 'r> {
                         let start = self.tracer.clock();
                         let _ = rule.matcher.search(graph, class, operands, &mut |found| {
                             self.tracer.sighted(&found);
-                            let Some(plan) = rule.plan(found) else {
+                            let Some(plan) =
+                                rule.plan(found).filter(|plan| !chooses_nan(verb, plan))
+                            else {
                                 return ControlFlow::Continue(());
                             };
                             let counts = self.tally.of(id);
