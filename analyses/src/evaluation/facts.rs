@@ -285,6 +285,10 @@ impl Host for Facts<'_> {
         self.subject.globals.find(name).map(Encode::datum)
     }
 
+    fn setting(&self, _: &str) -> Option<u32> {
+        None
+    }
+
     fn answered(&self, query: Relation, answers: u64) {
         clock::count(query, answers);
     }

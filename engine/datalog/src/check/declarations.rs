@@ -1,14 +1,13 @@
 //! Reading the declarations of types and relations.
 
+use super::sections::read_step;
 use crate::language::{Declaration, Element, Entry, Field, Function, Kind, Known, Merge, Mode};
 use crate::language::{Opcodes, Program, Reads, Relation, Sort, TypeData};
+use crate::store::MOST_GOALS;
 use cranelift_entity::EntityRef;
 use rewright_ir::{Diagnostic, Map, Op, Source, Span};
 use rewright_syntax::{Name, Parser, TokenKind, suggest};
 use std::sync::Arc;
-
-/// The highest `limit`. A query may nest as deeply as its limit, on the thread's stack.
-const MOST_GOALS: u32 = 2000;
 
 /// The name of the file that alone may declare primitives and opaque types.
 const PRIMITIVES: &str = "primitives.rules";
@@ -45,26 +44,36 @@ fn is_ahead(parser: &Parser<'_>, distance: usize, keywords: &[&str], mark: &str)
                 && !["if", "for", "in"].contains(&parser.text_ahead(distance + 1)))
 }
 
-/// Passes over a declaration of a type or a relation, if one comes next.
+/// Passes over a declaration of a type, a relation or a step, if one comes next.
 pub fn skip_declaration(parser: &mut Parser<'_>) -> Result<bool, Diagnostic> {
-    Ok(read_type(parser)?.is_some() || read_relation(parser)?.is_some())
+    Ok(read_type(parser)?.is_some()
+        || read_relation(parser)?.is_some()
+        || read_step(parser)?.is_some())
 }
 
-fn read_type<'a>(parser: &mut Parser<'a>) -> Result<Option<(Name<'a>, Vec<String>)>, Diagnostic> {
+fn read_type<'a>(parser: &mut Parser<'a>) -> Result<Option<(Name<'a>, TypeData)>, Diagnostic> {
+    let data = |name: Name<'a>, members, narrower| {
+        Some((name, TypeData { name: name.text.to_owned(), members, narrower }))
+    };
     if parser.source.name == PRIMITIVES && parser.eat("opaque") {
-        return Ok(Some((parser.word("a name for the type")?, Vec::new())));
+        let name = parser.word("a name for the type")?;
+        let narrower = match parser.eat("includes").then(|| parser.take().text) {
+            Some("Block") => Some(Sort::BLOCK),
+            other => other.map(|_| Sort::VALUE),
+        };
+        return Ok(data(name, Vec::new(), narrower));
     }
     if !is_ahead(parser, 0, &["enum"], "=") {
         return Ok(None);
     }
     let [_, name, _] = [(); 3].map(|()| parser.take());
     let members = parser.separated(|parser| parser.text("the name of a member"))?;
-    Ok(Some((name, members.iter().map(|member| member.text.to_owned()).collect())))
+    Ok(data(name, members.iter().map(|member| member.text.to_owned()).collect(), None))
 }
 
 fn read_relation<'a>(parser: &mut Parser<'a>) -> Result<Option<Written<'a>>, Diagnostic> {
-    let keywords = ["relation", "lattice", "query", "primitive"];
-    let keywords = &keywords[..3 + usize::from(parser.source.name == PRIMITIVES)];
+    let keywords = ["relation", "lattice", "query", "primitive", "constructor", "edit"];
+    let keywords = &keywords[..if parser.source.name == PRIMITIVES { 6 } else { 3 }];
     let is_prefix =
         |at: usize, word| parser.text_ahead(at) == word && !parser.ahead(at + 1).starts_line;
     let is_public = is_prefix(0, "public");
@@ -104,7 +113,7 @@ fn read_column<'a>(parser: &mut Parser<'a>) -> Result<Column<'a>, Diagnostic> {
     if is_set {
         parser.expect("}", "write a set as `{Block}`")?;
     } else if parser.peek().kind == TokenKind::Word {
-        let remedy = "use min, max, and, or, flat, union or intersect";
+        let remedy = "use min, max, and, or, flat, union, intersect or running";
         return Err(parser.source.error(
             element.span,
             format!("unknown merge `{}`", element.text),
@@ -116,7 +125,7 @@ fn read_column<'a>(parser: &mut Parser<'a>) -> Result<Column<'a>, Diagnostic> {
 
 impl Written<'_> {
     fn read_modifier(&mut self, parser: &mut Parser<'_>) -> Result<bool, Diagnostic> {
-        match (parser.text_ahead(0), self.keyword == "primitive") {
+        match (parser.text_ahead(0), ["primitive", "constructor"].contains(&self.keyword)) {
             ("first", false) => self.flags.is_first = true,
             ("backward", false) => self.flags.is_backward = true,
             ("universal", false) => self.flags.is_universal = true,
@@ -145,7 +154,10 @@ impl Written<'_> {
 
     fn read_limit(&mut self, parser: &mut Parser<'_>) -> Result<(), Diagnostic> {
         parser.take();
-        let limit = *self.flags.limit.insert(parser.count()?);
+        let is_named =
+            self.keyword == "query" && parser.peek().kind == TokenKind::Word && !parser.at("else");
+        self.flags.limit_setting = is_named.then(|| parser.take().text.to_owned());
+        let limit = *self.flags.limit.insert(if is_named { 1 } else { parser.count()? });
         if !(1..=MOST_GOALS).contains(&limit) {
             let remedy = format!("give a number from 1 to {MOST_GOALS}");
             return Err(parser.source.error(parser.last(), "this limit is out of range", remedy));
@@ -172,7 +184,15 @@ impl Written<'_> {
             _ if fields.len() > Known::MOST_COLUMNS => {
                 ("this relation has more than 12 columns", "split it into several")
             }
-            "primitive" => return None,
+            "primitive" | "constructor" | "edit" => return None,
+            _ if fields.iter().any(|it| it.merge == Some(Merge::Running))
+                && (is_query || merged > 1 || fields.len() < 3) =>
+            {
+                (
+                    "a running total needs a group, an order and one amount",
+                    "write `lattice NAME(Block, Value, running Int)`",
+                )
+            }
             _ if fields.iter().any(|it| it.merge.is_some_and(|merge| !merge.suits(it.sort))) => (
                 "a column of this type cannot merge in that way",
                 "min and max take Int, Value or Block; and and or take Int; union and intersect take a set",
@@ -239,19 +259,11 @@ fn all<'a, T>(
 }
 
 impl Program {
-    /// Whether a file declares a type or a relation. This needs no program.
+    /// Whether a file declares a type, a relation or a step. This needs no program.
     pub fn is_declared_in(source: &Source) -> Result<bool, Diagnostic> {
-        let words = [
-            "relation ",
-            "lattice ",
-            "query ",
-            "enum ",
-            "relation\t",
-            "lattice\t",
-            "query\t",
-            "enum\t",
-        ];
-        let may_be = words.iter().any(|word| source.text.contains(word));
+        let is_keyword =
+            |word: &str| source.text.split(word).skip(1).any(|it| it.starts_with([' ', '\t']));
+        let may_be = ["relation", "lattice", "query", "enum", "step"].into_iter().any(is_keyword);
         Ok(may_be && !all(source, |parser| Ok(skip_declaration(parser)?.then_some(())))?.is_empty())
     }
 
@@ -261,9 +273,9 @@ impl Program {
         self.declare_relations(source)
     }
 
-    pub(super) fn declare_types(&mut self, source: &Source) -> Result<(), Diagnostic> {
-        for (name, members) in all(source, read_type)? {
-            let data = TypeData { name: name.text.to_owned(), members };
+    pub(super) fn declare_types(&mut self, source: &Arc<Source>) -> Result<(), Diagnostic> {
+        self.declare_steps(source)?;
+        for (name, data) in all(source, read_type)? {
             match self.element(name.text) {
                 Some(Element::Declared(id)) if self.types[id] == data => {}
                 Some(Element::Declared(id)) if id.index() < self.sealed.2 => {
@@ -288,9 +300,12 @@ impl Program {
     }
 
     pub(super) fn declare_relations(&mut self, source: &Arc<Source>) -> Result<(), Diagnostic> {
-        let mut seen: Map<&str, Span> = Map::default();
+        let mut seen: Map<String, Span> = Map::default();
         for written in all(source, read_relation)? {
             let name = written.name;
+            if !self.owns(source, name.span) {
+                continue;
+            }
             let fields: Vec<Field> = written
                 .columns
                 .iter()
@@ -299,13 +314,21 @@ impl Program {
             if let Some((cause, remedy)) = written.mistake(&fields) {
                 return Err(source.error(name.span, cause, remedy));
             }
-            let declaration =
+            let mut declaration =
                 Declaration { name: name.text.to_owned(), fields, ..written.flags.clone() };
-            if written.keyword == "primitive" {
+            if written.keyword == "constructor" {
+                declaration.name += &format!("({})", declaration.fields.len() - 1);
+            }
+            if written.keyword == "edit" {
+                declaration.fields.insert(0, Field { sort: Sort::INT, merge: None });
+                self.edits.push(Declaration { kind: Kind::Stored, is_edit: true, ..declaration });
+                continue;
+            } else if ["primitive", "constructor"].contains(&written.keyword) {
                 self.declare_primitive(declaration, written);
                 continue;
             }
-            if let Some(earlier) = seen.insert(name.text, name.span) {
+            self.place_in_step(source, name, &mut declaration)?;
+            if let Some(earlier) = seen.insert(declaration.name.clone(), name.span) {
                 let line = source.line(earlier);
                 let cause = format!("relation `{}` is already declared, on line {line}", name.text);
                 return Err(source.error(name.span, cause, "give one of the two another name"));
@@ -316,6 +339,27 @@ impl Program {
                 Kind::Stored
             };
             self.declare(source, name, Declaration { kind, ..declaration })?;
+        }
+        self.declare_edits(source)
+    }
+
+    /// Makes a relation private if it stands in a step, and gives it the step's setting for a limit.
+    fn place_in_step(
+        &self,
+        source: &Source,
+        name: Name<'_>,
+        declaration: &mut Declaration,
+    ) -> Result<(), Diagnostic> {
+        let section = self.section(source, name.span);
+        if let Some(setting) = &declaration.limit_setting {
+            let default = section.and_then(|it| it.setting(setting)).ok_or_else(|| {
+                let remedy = format!("give a number, or declare it: `step NAME {setting} = 100`");
+                source.error(name.span, format!("the limit `{setting}` is no setting"), remedy)
+            })?;
+            declaration.limit = Some(default.clamp(1, MOST_GOALS));
+        }
+        if let Some(section) = section.filter(|_| !declaration.is_public) {
+            declaration.name = section.qualify(name.text);
         }
         Ok(())
     }
@@ -362,7 +406,7 @@ impl Program {
     ) -> Result<(), Diagnostic> {
         let refuse =
             |cause: String| Err(source.error(name.span, cause, "give this one another name"));
-        let earlier = self.find(name.text);
+        let earlier = self.find(&declaration.name);
         match earlier.filter(|&earlier| !self.is_library(earlier)) {
             // Each of several files may declare the relation that they share.
             Some(earlier) if self[earlier] == declaration => return Ok(()),
@@ -380,18 +424,29 @@ impl Program {
             None => {}
         }
         self.warnings.extend(earlier.and_then(|hidden| self.hiding(source, name, hidden)));
+        self.add_derived(source, name.span, declaration);
+        Ok(())
+    }
+
+    /// Adds a derived relation, and if it is over the module, each function's share of it.
+    pub(super) fn add_derived(
+        &mut self,
+        source: &Arc<Source>,
+        span: Span,
+        declaration: Declaration,
+    ) -> Relation {
         let share = declaration.is_module.then(|| {
             let fields = declaration.sorts().map(|sort| Field { sort, merge: None }).collect();
-            let name = format!("{} (of one function)", name.text);
+            let name = format!("{} (of one function)", declaration.name);
             self.add(Declaration { name, fields, kind: Kind::Stored, ..Declaration::default() })
         });
         let relation = self.add(declaration);
         for each in share.into_iter().chain([relation]) {
-            self.relations[each].origin = Some((Arc::clone(source), name.span));
+            self.relations[each].origin = Some((Arc::clone(source), span));
         }
         self.relations[relation].share = share;
         share.inspect(|&share| self.relations[share].share_of = Some(relation));
-        Ok(())
+        relation
     }
 
     fn hiding(&self, source: &Source, name: Name<'_>, hidden: Relation) -> Option<Diagnostic> {

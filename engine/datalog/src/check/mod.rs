@@ -3,6 +3,8 @@
 mod clauses;
 mod declarations;
 mod planner;
+mod reader;
+mod sections;
 mod strata;
 mod typing;
 

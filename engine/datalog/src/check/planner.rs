@@ -114,7 +114,8 @@ impl<'c> Planner<'c> {
         let (mut waiting, mut steps): (Vec<usize>, _) = ((0..body.len()).collect(), Vec::new());
         let mut next = first.map(|first| (Cost::Join, first));
         while let Some((cost, at)) = next.take().or_else(|| {
-            waiting.iter().filter_map(|&at| Some((self.cost(&body[at], body)?, at))).min()
+            let ready = waiting.iter().filter_map(|&at| Some((self.cost(&body[at], body)?, at)));
+            ready.min_by_key(|&next| (self.is_for_head(&body[next.1]), next))
         }) {
             self.worst = self.worst.max(cost);
             if self.take(&body[at], first == Some(at), &mut steps)? {
@@ -123,6 +124,12 @@ impl<'c> Planner<'c> {
         }
         self.require(waiting.iter().flat_map(|&at| self.needs(&body[at])))?;
         Ok(steps)
+    }
+
+    /// Whether it is a call in the head. That is not worth making until the body has held.
+    fn is_for_head(&self, condition: &Condition) -> bool {
+        let head = self.clause.head.span;
+        matches!(condition, Condition::Holds(atom) if head.start < atom.span.start && atom.span.end <= head.end)
     }
 
     /// The variables for lack of which the condition may be stuck.

@@ -7,7 +7,7 @@ use super::planner::Planner;
 use crate::language::{
     Callee, Clause, Code, Condition, Kind, Known, Opcodes, Plan, Program, Reads, Relation,
 };
-use crate::language::{Rule, Sort, Strategy, Stratum, StratumId};
+use crate::language::{Merge, Rule, Sort, Strategy, Stratum, StratumId};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::algo::{astar, tarjan_scc};
 use petgraph::graphmap::DiGraphMap;
@@ -76,6 +76,13 @@ impl Program {
         let cut = graph(&open, &clauses, |head, read| self.relations[head].share != Some(read));
         for (members, is_recursive) in components(&cut) {
             let (stored, queries) = members.iter().partition(|&&it| self[it].kind == Kind::Stored);
+            let is_running = |it: &&Relation| self[**it].merges() == [Merge::Running];
+            if let Some(&running) = members.iter().find(is_running).filter(|_| is_recursive) {
+                let (source, span) =
+                    self.relations[running].origin.as_ref().expect("it is declared");
+                let remedy = "derive the amounts in a relation that does not read the totals";
+                return Err(source.error(*span, "a running total cannot depend on itself", remedy));
+            }
             let stratum = Stratum {
                 stored,
                 queries,
@@ -104,6 +111,10 @@ impl Program {
                 }
                 if declaration.is_merged() && self.sealed.0 > 0 {
                     reads = reads | Reads::LATTICE;
+                }
+                // It may depend on a setting, so its facts serve no other step.
+                if declaration.is_private() {
+                    reads = reads | Reads::SYMBOLS;
                 }
                 if declaration.is_universal {
                     reads = reads.without(Reads::PLACES | Reads::GRAPH) | Reads::VALUES;

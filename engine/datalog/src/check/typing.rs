@@ -3,7 +3,7 @@
 use crate::language::{
     Aggregator, Clause, Condition, Datum, Formula, Function, Kind, Program, Sort,
 };
-use crate::language::{Term, Variable, VariableData};
+use crate::language::{Atom, Term, Variable, VariableData};
 use cranelift_entity::PrimaryMap;
 use rewright_ir::{Diagnostic, Source, Span};
 use rewright_syntax::{Infix, suggest};
@@ -29,7 +29,7 @@ pub fn check(program: &Program, clause: &mut Clause) -> Result<(), Diagnostic> {
         }
     }
     body.iter_mut().for_each(|condition| resolve_members(program, typer.variables, condition));
-    Ok(())
+    body.iter_mut().try_for_each(|condition| typer.resolve_widening(condition))
 }
 
 pub fn require(
@@ -45,6 +45,9 @@ pub fn require(
             "`const(v, n)` gives the number `n` of a constant `v`"
         }
         (Sort::VALUE, Sort::BLOCK) => "`in_block(v, b)` gives the block of a value",
+        _ if program.narrower(found) == Some(needed) => {
+            "what a step makes is not in the program yet: ask about its parts instead"
+        }
         _ if needed == found.set() => "`with(empty(), x)` is the set of `x` alone",
         _ if found == needed.set() => "`x in s` gives each member of a set",
         _ => "compare it with the relation's declaration",
@@ -100,6 +103,37 @@ fn resolve_members(
 }
 
 impl Typer<'_> {
+    /// A value is a term as it stands, and a number becomes one by a constructor.
+    fn resolve_widening(&self, condition: &mut Condition) -> Result<(), Diagnostic> {
+        match *condition {
+            Condition::Aggregate(ref mut inner) => {
+                return inner.body.iter_mut().try_for_each(|it| self.resolve_widening(it));
+            }
+            Condition::Equal(
+                [Formula::Variable(wide, span), Formula::Function(Function::Widen, ref args, _)],
+            ) if let [Formula::Variable(narrow, _)] = args[..]
+                && let (Some(found), Some(needed)) =
+                    (self.variables[narrow].sort, self.variables[wide].sort) =>
+            {
+                let number = self.program.constructor("number", 1);
+                let number = number.filter(|&it| self.program[it].sorts().eq([found, needed]));
+                if number.is_none() && self.program.narrower(needed) != Some(found) {
+                    require(self.program, self.source, span, found, needed)?;
+                }
+                *condition = match number {
+                    Some(relation) => Condition::Holds(Atom {
+                        relation,
+                        args: [narrow, wide].map(Term::Variable).into(),
+                        span,
+                    }),
+                    None => Condition::Equal([wide, narrow].map(|it| Formula::Variable(it, span))),
+                };
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
     fn condition(&mut self, condition: &mut Condition) -> Result<(), Diagnostic> {
         match condition {
             Condition::Holds(atom) | Condition::Lacks(atom) => {
@@ -171,7 +205,7 @@ impl Typer<'_> {
                 *own = own.or(needed);
                 *own
             }
-            Formula::Number(..) => Some(Sort::INT),
+            Formula::Number(..) | Formula::Setting(..) => Some(Sort::INT),
             // Its text stays, for messages and for checking it again.
             Formula::Name(text, datum, span) => match needed {
                 Some(sort) if !self.program.members(sort).is_empty() => {
@@ -218,6 +252,11 @@ impl Typer<'_> {
     ) -> Result<Option<Sort>, Diagnostic> {
         Ok(match function {
             Function::Top => needed,
+            Function::Widen => {
+                let is_open = self.settles && self.formula(&mut args[0], None)?.is_none();
+                self.formula(&mut args[0], needed.filter(|_| is_open))?;
+                needed
+            }
             Function::Empty => needed.map(Sort::set),
             Function::Choose => {
                 self.numbers(&mut args[..1])?;

@@ -1,7 +1,7 @@
 //! What lets the rest of the program reach generated code: constants, and calls by number.
 
 use super::steps::id;
-use crate::language::{Kind, Program, Relation};
+use crate::language::{Kind, Pass, Program, Relation};
 use cranelift_entity::{EntityRef, EntitySet};
 use std::fmt::Write;
 
@@ -49,9 +49,33 @@ pub fn tables(out: &mut String, program: &Program, interface: &EntitySet<Relatio
     );
 }
 
-/// A Rust `enum` for each of the program's, with `Kind` after its name.
+/// An expression that lists the program's steps, as `Pass`es.
+pub fn steps(program: &Program) -> String {
+    let mut out = "vec![\n".to_owned();
+    for Pass { name, file, line, is_machine, settings, needs, edits } in program.steps() {
+        let settings: String =
+            settings.iter().map(|(name, n)| format!("({name:?}.into(), {n}), ")).collect();
+        let needs: String = needs.iter().map(|name| format!("{name:?}.into(), ")).collect();
+        let edit = |(kind, it): &(usize, Relation)| {
+            format!("({kind}, Relation::numbered({})), ", it.index())
+        };
+        let edits: String = edits.iter().map(edit).collect();
+        _ = writeln!(
+            out,
+            "Pass {{ name: {name:?}.into(), file: {file:?}.into(), line: {line}, is_machine: {is_machine}, settings: vec![{settings}], needs: vec![{needs}], edits: vec![{edits}] }},"
+        );
+    }
+    out + "]"
+}
+
+/// A Rust `enum` for each of the program's, with `Kind` after its name, and `EditKind` for its edits.
 pub fn enumerations(program: &Program) -> String {
-    let mut out = String::new();
+    let edits: Vec<String> = program.edits.iter().map(|it| camel_case(&it.name)).collect();
+    let all: String = edits.iter().map(|it| format!("EditKind::{it}, ")).collect();
+    let mut out = format!(
+        "#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)] pub enum EditKind {{ {} }}\nimpl EditKind {{ pub const ALL: &[EditKind] = &[{all}]; }}\n",
+        edits.join(", ")
+    );
     for data in program.types.values().skip(1).filter(|it| !it.members.is_empty()) {
         let (name, members) =
             (&data.name, data.members.iter().map(|it| camel_case(it)).collect::<Vec<_>>());
@@ -125,9 +149,8 @@ pub fn primitives(out: &mut String, program: &Program) {
 pub fn queries(out: &mut String, program: &Program, interface: &EntitySet<Relation>) {
     *out += "pub fn ask_compiled(&self, query: Relation, inputs: &[Datum], visit: &mut dyn FnMut(&[Datum]) -> Flow) -> Flow { match query.as_u32() {\n";
     for query in interface.iter() {
-        let (Kind::Query(inputs), name) = (&program[query].kind, &program[query].name) else {
-            continue;
-        };
+        let Kind::Query(inputs) = &program[query].kind else { continue };
+        let name = id(program, query).to_lowercase();
         let given: String = (0..inputs.count()).map(|at| format!("inputs[{at}], ")).collect();
         _ = match program[query].is_single() {
             true => writeln!(

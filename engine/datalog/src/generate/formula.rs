@@ -78,6 +78,9 @@ fn translate(formula: &Formula) -> Rust {
         Formula::Name(text, otherwise, _) => {
             Rust::Narrow(format!("Host::symbol(db, {text:?}).unwrap_or({otherwise})"))
         }
+        Formula::Setting(name, default, _) => {
+            Rust::Narrow(format!("Host::setting(db, {name:?}).map_or({default}, Datum::from)"))
+        }
         Formula::Infix(infix, sides) => {
             infix_operator(*infix, translate(&sides[0]), translate(&sides[1]))
         }

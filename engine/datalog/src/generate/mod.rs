@@ -18,7 +18,7 @@ mod queries;
 mod steps;
 mod strata;
 
-pub use dispatch::enumerations;
+pub use dispatch::{enumerations, steps};
 
 use crate::language::{Kind, Program, Relation};
 use cranelift_entity::{EntityRef, EntitySet};

@@ -33,7 +33,7 @@ pub fn query(
     is_interface: bool,
 ) {
     let (declaration, code, id) = (&program[query], program.code(query), id(program, query));
-    let (name, outputs) = (&declaration.name, declaration.fields.len() - inputs.count());
+    let (name, outputs) = (id.to_lowercase(), declaration.fields.len() - inputs.count());
     let given: String = (0..inputs.count()).map(|at| format!("i{at}, ")).collect();
     let params = given.replace(',', ": Datum,");
     let inline =
@@ -69,6 +69,9 @@ pub fn query(
     );
     if let Some((cycle, goals)) = code.cycle.zip(declaration.limit) {
         let (cycle, otherwise) = (super::steps::id(program, cycle), declaration.otherwise);
+        let setting = declaration.limit_setting.as_ref();
+        let goals =
+            setting.map_or(goals.to_string(), |it| format!("Host::limit(db, {it:?}, {goals})"));
         let limit = format!(
             "Limit {{ query: id::{id}, cycle: id::{cycle}, goals: {goals}, otherwise: {otherwise} }}"
         );

@@ -23,7 +23,8 @@ pub struct Writer<'a> {
 /// The name of a relation's constant, in the module `id`.
 pub fn id(program: &Program, relation: Relation) -> String {
     let share = program.relations[relation].share_of;
-    let name = program[share.unwrap_or(relation)].name.to_uppercase();
+    let name =
+        program[share.unwrap_or(relation)].name.to_uppercase().replace('-', "_").replace('/', "__");
     if share.is_some() { format!("{name}_SHARE") } else { name }
 }
 
@@ -171,10 +172,12 @@ impl Writer<'_> {
             Callee::Query(query) if is_many => {
                 return Binder::Each(
                     format!("[{}]", names.join(", ")),
-                    format!("db.ask_{}({inputs}{comma}", program[query].name),
+                    format!("db.ask_{}({inputs}{comma}", id(program, query).to_lowercase()),
                 );
             }
-            Callee::Query(query) => format!("db.ask_{}({inputs})", program[query].name),
+            Callee::Query(query) => {
+                format!("db.ask_{}({inputs})", id(program, query).to_lowercase())
+            }
             Callee::Row(relation) => {
                 let cells: Vec<String> =
                     (1..=names.len()).map(|at| format!("row[{at}].get()")).collect();

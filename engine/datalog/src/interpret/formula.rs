@@ -46,6 +46,9 @@ fn compound(host: &dyn Host, formula: &Formula, variables: &[Datum]) -> Option<i
         })),
         Formula::Name(_, member, _) if formula.is_member() => Some((*member).into()),
         Formula::Name(text, otherwise, _) => Some(host.symbol(text).unwrap_or(*otherwise).into()),
+        Formula::Setting(name, default, _) => {
+            Some(host.setting(name).map_or(*default, Datum::from).into())
+        }
         Formula::Variable(..) | Formula::Number(..) => number(formula),
     }
 }

@@ -1,7 +1,7 @@
 //! What the interpreter needs of whoever runs it.
 
 use crate::language::{Datum, Entry, Known, Plan, Relation, Tuple};
-use crate::store::{Flow, Store};
+use crate::store::{Flow, MOST_GOALS, Store};
 use rewright_ir::{Map, Operator};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -37,6 +37,12 @@ pub trait Host {
     fn symbols(&self) -> Vec<Datum>;
     /// The datum of the symbol that has this name.
     fn symbol(&self, name: &str) -> Option<Datum>;
+    /// What the schedule gives the running step for this setting, if anything.
+    fn setting(&self, name: &str) -> Option<u32>;
+    /// The limit of a query that takes it from a setting.
+    fn limit(&self, setting: &str, default: u32) -> u32 {
+        self.setting(setting).map_or(default, |given| given.clamp(1, MOST_GOALS))
+    }
     /// Is told of the answers that an interpreted query has given.
     fn answered(&self, query: Relation, answers: u64);
 }

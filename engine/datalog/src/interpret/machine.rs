@@ -326,6 +326,8 @@ impl<'a> Machine<'a> {
         let (declaration, cycle) = (&self.program[query], self.program.code(query).cycle);
         let visit = &mut |answer: &[Datum]| (self.host.answered(query, 1), visit(answer)).1;
         if let Some((cycle, goals)) = cycle.zip(declaration.limit) {
+            let setting = declaration.limit_setting.as_ref();
+            let goals = setting.map_or(goals, |it| self.host.limit(it, goals));
             let limit = Limit { query, cycle, goals, otherwise: declaration.otherwise };
             if !declaration.is_first {
                 let answers = self

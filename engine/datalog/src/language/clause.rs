@@ -39,6 +39,8 @@ pub enum Formula {
     Number(Datum, Span),
     /// A member of an enumeration, or a name, with the datum that it has unless it is a symbol's.
     Name(String, Datum, Span),
+    /// A setting of the step, with its default.
+    Setting(String, Datum, Span),
     Infix(Infix, Box<[Formula; 2]>),
     Function(Function, Vec<Formula>, Span),
 }
@@ -188,6 +190,7 @@ impl Formula {
             Formula::Variable(_, span)
             | Formula::Number(_, span)
             | Formula::Name(_, _, span)
+            | Formula::Setting(_, _, span)
             | Formula::Function(_, _, span) => *span,
         }
     }

@@ -18,6 +18,8 @@ pub enum Function {
     Members,
     Least,
     Greatest,
+    /// A value as a term, or the like. It has no name, and typing removes it.
+    Widen,
 }
 
 impl Function {

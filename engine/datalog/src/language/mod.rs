@@ -2,6 +2,7 @@
 
 mod clause;
 mod function;
+mod pass;
 mod plan;
 mod program;
 mod relation;
@@ -11,6 +12,7 @@ pub use clause::{
     Aggregate, Aggregator, Atom, Clause, Condition, Formula, Term, Variable, VariableData,
 };
 pub use function::Function;
+pub use pass::{Pass, Section};
 pub use plan::{Callee, Code, Output, Plan, Rule, Step, Strategy, Stratum, StratumId};
 pub use program::{Hook, Program, TypeData};
 pub use relation::{Declaration, Entry, Field, Kind, Known, Mode, Opcodes, Reads, Relation};

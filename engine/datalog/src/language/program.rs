@@ -1,7 +1,7 @@
 //! A Datalog program: the types and relations that files declare, and the clauses of each.
 
 use super::{Clause, Code, Datum, Declaration, Element, Field, Formula, Kind, Reads};
-use super::{Relation, Sort, Stratum, StratumId, TypeId};
+use super::{Relation, Section, Sort, Stratum, StratumId, TypeId};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use rewright_ir::{Diagnostic, Map, Op, Operator, Source, Span};
 use rewright_syntax::suggest;
@@ -23,6 +23,8 @@ pub struct TypeData {
     pub name: String,
     /// Empty for an opaque type.
     pub members: Vec<String>,
+    /// The type whose members are also its own, as values are terms.
+    pub narrower: Option<Sort>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -45,6 +47,13 @@ pub struct Program {
     pub relations: PrimaryMap<Relation, Definition>,
     pub strata: PrimaryMap<StratumId, Stratum>,
     pub warnings: Vec<Diagnostic>,
+    /// Whether it is about machine code, and so takes `machine step`s and not the others.
+    pub is_machine: bool,
+    /// The edits that steps can derive.
+    pub edits: Vec<Declaration>,
+    pub(crate) sections: Vec<Section>,
+    /// How many of those are the library's.
+    pub(crate) library_sections: usize,
     pub(crate) by_name: Map<String, Relation>,
     /// The library's relations, whatever users' files declare.
     pub(crate) library: Map<String, Relation>,
@@ -67,6 +76,10 @@ impl Program {
             relations,
             strata,
             warnings,
+            is_machine: false,
+            edits: Vec::new(),
+            sections: Vec::new(),
+            library_sections: 0,
             by_name,
             library,
             sealed,
@@ -74,7 +87,7 @@ impl Program {
             is_reserved,
         };
         let members = Op::names().map(str::to_owned).collect();
-        program.types.push(TypeData { name: "Opcode".to_owned(), members });
+        program.types.push(TypeData { name: "Opcode".to_owned(), members, narrower: None });
         for &name in numbered {
             program.add(Declaration { name: name.to_owned(), ..Declaration::default() });
         }
@@ -89,6 +102,7 @@ impl Program {
     /// Ends the library. `is_reserved` tells the names that no relation of a user's may take.
     pub fn seal(&mut self, is_reserved: fn(&str) -> bool) {
         self.sealed = (self.relations.len(), self.strata.len(), self.types.len());
+        self.library_sections = self.sections.len();
         (self.library, self.is_reserved) = (self.by_name.clone(), is_reserved);
         for (name, sorts) in HOOKS {
             let fields = sorts.iter().map(|&sort| Field { sort, merge: None }).collect();
@@ -125,6 +139,7 @@ impl Program {
         let is_listed = |(relation, it): &(Relation, &Definition)| {
             let is_offered = it.declaration.is_public
                 || matches!(it.declaration.kind, Kind::Primitive { .. })
+                    && !it.declaration.name.ends_with(')')
                 || !self.is_library(*relation) && it.share_of.is_none();
             is_offered && self.find(&it.declaration.name) == Some(*relation)
         };
@@ -203,6 +218,11 @@ impl Program {
         }
     }
 
+    pub(crate) fn narrower(&self, sort: Sort) -> Option<Sort> {
+        let Sort { element: Element::Declared(id), is_set: false } = sort else { return None };
+        self.types[id].narrower
+    }
+
     pub fn sort_name(&self, sort: Sort) -> String {
         let element = match sort.element {
             Element::Value => "Value",
@@ -231,7 +251,8 @@ impl Program {
             let merge = field.merge.map_or(String::new(), |merge| format!("{} ", merge.name()));
             format!("{mode}{merge}{}", self.sort_name(field.sort))
         };
-        let columns: Vec<String> = declaration.fields.iter().enumerate().map(column).collect();
+        let columns: Vec<String> =
+            declaration.written_fields().iter().enumerate().map(column).collect();
         format!("{}({})", declaration.name, columns.join(", "))
     }
 

@@ -85,6 +85,10 @@ pub struct Declaration {
     pub is_universal: bool,
     /// The most goals of a recursive query, or the most members of a stored set.
     pub limit: Option<u32>,
+    /// The setting that takes the place of `limit`, if a schedule gives it.
+    pub limit_setting: Option<String>,
+    /// It holds the edits of one kind that one step derives.
+    pub is_edit: bool,
     /// What a query answers at its limit.
     pub otherwise: bool,
 }
@@ -184,6 +188,20 @@ impl BitOr for Reads {
 impl Declaration {
     pub fn sorts(&self) -> impl Iterator<Item = Sort> + '_ {
         self.fields.iter().map(|field| field.sort)
+    }
+
+    /// Without the line that an edit starts with.
+    pub fn written_fields(&self) -> &[Field] {
+        &self.fields[usize::from(self.is_edit)..]
+    }
+
+    /// Whether it belongs to a step.
+    pub fn is_private(&self) -> bool {
+        self.name.contains('/')
+    }
+
+    pub fn has_twin(&self) -> bool {
+        matches!(self.kind, Kind::Primitive { twin: Some(_), .. })
     }
 
     pub fn merges(&self) -> Vec<Merge> {

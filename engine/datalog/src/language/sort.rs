@@ -44,6 +44,8 @@ pub enum Merge {
     Flat,
     Union,
     Intersect,
+    /// No join, but a running total: over the rows that share the first column, in order.
+    Running,
 }
 
 impl TypeId {
@@ -79,19 +81,19 @@ impl Sort {
 }
 
 impl Merge {
-    pub const ALL: [Merge; 7] = {
+    pub const ALL: [Merge; 8] = {
         use Merge::*;
-        [Min, Max, And, Or, Flat, Union, Intersect]
+        [Min, Max, And, Or, Flat, Union, Intersect, Running]
     };
 
     pub fn name(self) -> &'static str {
-        ["min", "max", "and", "or", "flat", "union", "intersect"][self as usize]
+        ["min", "max", "and", "or", "flat", "union", "intersect", "running"][self as usize]
     }
 
     pub fn suits(self, sort: Sort) -> bool {
         match self {
             Merge::Min | Merge::Max => sort.is_ordered(),
-            Merge::And | Merge::Or => sort == Sort::INT,
+            Merge::And | Merge::Or | Merge::Running => sort == Sort::INT,
             Merge::Flat => !sort.is_set,
             Merge::Union | Merge::Intersect => sort.is_set,
         }

@@ -43,7 +43,7 @@ impl Layout<'_> {
     pub fn join(&self, sets: &Sets, column: usize, a: Datum, b: Datum) -> Datum {
         match self.merges[column] {
             Merge::Min => a.min(b),
-            Merge::Max => a.max(b),
+            Merge::Max | Merge::Running => a.max(b),
             Merge::And => a & b,
             Merge::Or => a | b,
             _ if a == b => a,
@@ -137,6 +137,10 @@ impl<'a> Collector<'a> {
     pub fn finish(self) -> Table {
         match self.dense {
             Some(dense) => Table::Dense(Rc::new(dense)),
+            None if self.layout.merges == [Merge::Running] => {
+                Table::Rows(Arc::new(self.rows().accumulated()))
+            }
+            None if self.count == 0 => Table::Rows(Rows::none()),
             None => Table::Rows(Arc::new(self.rows())),
         }
     }

@@ -9,7 +9,7 @@ mod solver;
 
 pub use dense::Dense;
 pub use layout::{Collector, Layout, Table};
-pub use recursion::Limit;
+pub use recursion::{Limit, MOST_GOALS};
 pub use rows::Rows;
 pub use sets::Sets;
 pub use solver::{Member, Order};

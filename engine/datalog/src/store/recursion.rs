@@ -4,6 +4,9 @@ use crate::language::{Datum, Relation, Tuple};
 use rewright_ir::Map;
 use std::cell::{Cell, RefCell};
 
+/// The highest `limit`. A query may nest as deeply as its limit, on the thread's stack.
+pub const MOST_GOALS: u32 = 2000;
+
 /// What a recursive query's declaration says.
 #[derive(Clone, Copy)]
 pub struct Limit {

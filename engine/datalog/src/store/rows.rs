@@ -1,7 +1,7 @@
 //! A relation as sorted rows.
 
 use crate::language::{Datum, Known};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// The facts in order, and a copy in each other order by which they have been searched.
 #[derive(Debug, Default)]
@@ -43,6 +43,23 @@ impl Rows {
             }
         }
         rows
+    }
+
+    /// Most relations of most functions have no facts, so they share this.
+    pub(super) fn none() -> Arc<Rows> {
+        thread_local!(static NONE: Arc<Rows> = Arc::default());
+        NONE.with(Arc::clone)
+    }
+
+    /// Adds to the last column of each row those of the earlier rows that have the same first.
+    pub(super) fn accumulated(mut self) -> Rows {
+        for start in (1..self.count).map(|row| row * self.width) {
+            if self.cells[start] == self.cells[start - self.width] {
+                let last = start + self.width - 1;
+                self.cells[last] = self.cells[last].saturating_add(self.cells[start - 1]);
+            }
+        }
+        self
     }
 
     pub fn len(&self) -> usize {
