@@ -41,7 +41,7 @@ impl Compiler {
             rules.load(file.source()?, Provenance::User)?;
         }
         let schedule = options.schedule_source(&library)?;
-        let pipeline = Pipeline::resolve(&schedule, &rules, &options.disabled)?;
+        let pipeline = Pipeline::resolve(&schedule, &rules, &machine, &options.disabled)?;
         Ok(Compiler { options, library, analyses, machine, rules, schedule, pipeline })
     }
 
@@ -52,6 +52,7 @@ impl Compiler {
             aim: self.pipeline.aim,
             allocator: self.options.allocator.into(),
             verify: self.options.verify,
+            referee: None,
         }
     }
 }

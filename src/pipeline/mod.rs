@@ -6,6 +6,7 @@ mod resolve;
 pub use resolve::{read_schedule, unplaced_rules};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use rewright_ir::Set;
 use rewright_passes::{Settings, Step};
 use rewright_rewriting::Budget;
 use rewright_ruleset::RuleId;
@@ -30,6 +31,8 @@ pub struct Pipeline {
     pub lowering: Vec<Stage>,
     pub select: (StageId, Rewriting),
     pub machine: Vec<(StageId, &'static MachineStep, Settings)>,
+    /// The names of the merges that are not to be made.
+    pub disabled_merges: Set<String>,
     pub emit: StageId,
     pub rule_lists: PrimaryMap<RuleList, Vec<RuleId>>,
     /// The name and line of each stage.

@@ -9,7 +9,7 @@ use rewright_rewriting::Budget;
 use rewright_ruleset::{RuleId, RuleSet};
 use rewright_syntax::schedule::{self, Line};
 use rewright_syntax::{Name, suggest};
-use rewright_targets::{Aim, MACHINE_STEPS, MachineStep, Phase};
+use rewright_targets::{Aim, MACHINE_STEPS, Machine, MachineStep, Merge, Phase};
 
 const NODES: Setting = Setting { name: "nodes", default: 300 };
 const MATCHES: Setting = Setting { name: "matches", default: 400 };
@@ -76,13 +76,14 @@ impl Pipeline {
     pub fn resolve(
         source: &Source,
         rules: &RuleSet,
+        machine: &Machine,
         disabled: &[String],
     ) -> Result<Pipeline, Diagnostic> {
         let lines = read_schedule(source)?;
-        let (disabled, lines) = take_disabled(source, rules, lines, disabled)?;
+        let (disabled, lines) = take_disabled(source, rules, machine, lines, disabled)?;
         let disabled = &disabled[..];
         let (rule_lists, labels) = Default::default();
-        let disabled_rules = disabled_rules(rules, disabled)?;
+        let disabled_rules = disabled_rules(rules, machine, disabled)?;
         let unplaced = unplaced_rules(rules, &lines);
         let mut resolver = Resolver {
             source,
@@ -121,6 +122,7 @@ impl Pipeline {
             lowering: directed.into_iter().chain([queries, switches, split]).collect(),
             select,
             machine,
+            disabled_merges: disabled.iter().filter(|name| Merge::is_name(name)).cloned().collect(),
             emit,
             rule_lists,
             labels,
@@ -141,6 +143,7 @@ fn implicit(step: &str) -> Line<'_> {
 fn take_disabled<'a>(
     source: &Source,
     rules: &RuleSet,
+    machine: &Machine,
     mut lines: Vec<Line<'a>>,
     given: &[String],
 ) -> Result<(Vec<String>, Vec<Line<'a>>), Diagnostic> {
@@ -151,7 +154,7 @@ fn take_disabled<'a>(
         }
         for name in line.rules {
             let text = name.text.to_owned();
-            disabled_rules(rules, std::slice::from_ref(&text))
+            disabled_rules(rules, machine, std::slice::from_ref(&text))
                 .map_err(|error| source.error(name.span, &error.cause, &error.remedy))?;
             all.push(text);
         }
@@ -159,9 +162,17 @@ fn take_disabled<'a>(
     Ok((all, lines))
 }
 
-fn disabled_rules(rules: &RuleSet, names: &[String]) -> Result<Set<RuleId>, Diagnostic> {
+fn disabled_rules(
+    rules: &RuleSet,
+    machine: &Machine,
+    names: &[String],
+) -> Result<Set<RuleId>, Diagnostic> {
     let mut disabled = Set::default();
     for name in names {
+        if Merge::is_name(name) {
+            check_merge(name, machine)?;
+            continue;
+        }
         let named = rules.named(name);
         if named.is_none() && !step_names().chain(["saturate", "greedy"]).any(|step| step == name) {
             let remedy = suggest(
@@ -178,6 +189,13 @@ fn disabled_rules(rules: &RuleSet, names: &[String]) -> Result<Set<RuleId>, Diag
         disabled.extend(named.into_iter().flatten());
     }
     Ok(disabled)
+}
+
+fn check_merge(name: &str, machine: &Machine) -> Result<(), Diagnostic> {
+    let mnemonics = machine.mnemonics();
+    let Some(word) = Merge::unknown_word(name, &mnemonics) else { return Ok(()) };
+    let cause = format!("there is no merge `{name}`, since {} has no `{word}`", machine.file);
+    Err(Diagnostic::in_file("--disable", cause, "--stats lists the merges that are made"))
 }
 
 pub fn unplaced_rules(rules: &RuleSet, lines: &[Line<'_>]) -> Vec<RuleId> {

@@ -2,6 +2,7 @@
 
 mod limits;
 mod record;
+mod referee;
 mod stages;
 mod stepwise;
 mod watch;

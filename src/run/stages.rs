@@ -1,6 +1,7 @@
 //! Taking one module through the pipeline, with its functions in parallel.
 
 use super::limits::{Growth, Progress, repeat};
+use super::referee::StepReferee;
 use super::{Record, Watch};
 use crate::Compiler;
 use crate::pipeline::{Action, Rewriting, RuleList, Stage, StageId};
@@ -148,12 +149,14 @@ impl<'a> Run<'a> {
             Ok::<Code, Diagnostic>(code)
         })?;
         for (stage, step, settings) in &self.compiler.pipeline.machine {
+            let referee = StepReferee::new(target.machine, &self.compiler.pipeline.disabled_merges);
             record.time(*stage, |tally| {
                 self.start(*stage, Some(code.symbol), tally);
-                (step.run)(&mut code, target, settings)?;
+                (step.run)(&mut code, &Target { referee: Some(&referee), ..*target }, settings)?;
                 self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
                 Ok::<(), Diagnostic>(())
             })?;
+            record.count_merges(referee.into_counts());
         }
         Ok(code)
     }

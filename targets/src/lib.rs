@@ -13,6 +13,7 @@
 //! | `transfer` | Register transfers (RTL) |
 //! | `code` | A function as machine instructions |
 //! | `recognize` | From register transfers to the instruction that has them |
+//! | `merge` | The names of merges, and who is asked before one is made |
 //! | `facts` | What the steps on the IR may know of a machine |
 //! | `target` | The machine, the module's symbols and the options of one compilation |
 //! | `select` | Instruction selection |
@@ -29,6 +30,7 @@ mod emit;
 mod facts;
 mod load;
 pub mod machine;
+mod merge;
 mod recognize;
 mod relax;
 mod select;
@@ -41,6 +43,7 @@ pub mod transfer;
 pub use catalog::Catalog;
 pub use emit::{Assembly, Listed, emit_function, emit_module, list_function};
 pub use machine::{Aim, Machine};
+pub use merge::{Merge, Referee};
 pub use recognize::Dead;
 pub use select::{declare_support, select};
 pub use shipped::{FRAGMENTS, MACHINES, SUPPORT};

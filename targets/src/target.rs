@@ -2,6 +2,7 @@
 
 use crate::code::Inst;
 use crate::machine::{Aim, Machine};
+use crate::merge::{Merge, Referee};
 use crate::transfer::{Effect, Rtl};
 use rewright_ir::{Diagnostic, Globals};
 
@@ -25,9 +26,16 @@ pub struct Target<'a> {
     pub allocator: Allocator,
     /// Whether to run the independent checks, which are slow.
     pub verify: bool,
+    /// Without one, every merge is made.
+    pub referee: Option<&'a dyn Referee>,
 }
 
 impl Target<'_> {
+    /// Whether `merge` may be made. Ask last of all: if it may, it is counted as made.
+    pub fn admits(&self, merge: &Merge<'_>) -> bool {
+        self.referee.is_none_or(|referee| referee.admits(merge))
+    }
+
     pub(crate) fn cost(&self, inst: &Inst) -> f32 {
         inst.cost(self.machine).toward(self.aim)
     }

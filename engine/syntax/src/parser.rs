@@ -120,6 +120,16 @@ impl<'a> Parser<'a> {
         Ok(Name { text: self.source.slice(span), span })
     }
 
+    /// A hyphenated name, or that of a merge, such as `cmp+b.eq=>cbz`.
+    pub fn rule_name(&mut self, wanted: &str) -> Result<Name<'a>, Diagnostic> {
+        let mut span = self.hyphenated(wanted)?.span;
+        while self.touches_last() && ["+", ".", "=>"].iter().any(|mark| self.at(mark)) {
+            self.take();
+            span = span.to(self.hyphenated("a mnemonic")?.span);
+        }
+        Ok(Name { text: self.source.slice(span), span })
+    }
+
     /// Quoted text, without its quotes.
     pub fn text(&mut self, wanted: &str) -> Result<Name<'a>, Diagnostic> {
         if self.peek().kind != TokenKind::Text {

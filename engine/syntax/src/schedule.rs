@@ -48,7 +48,7 @@ fn lines<'a>(parser: &mut Parser<'a>, nesting: usize) -> Result<Vec<Line<'a>>, D
             parser.expect("}", remedy)?;
         }
         while line.repeated.is_none() && parser.on_line() && !parser.at("}") {
-            let name = parser.hyphenated("a group, a rule or a setting")?;
+            let name = parser.rule_name("a group, a rule or a setting")?;
             if parser.eat("=") {
                 line.settings.push((name, parser.count()?));
             } else {

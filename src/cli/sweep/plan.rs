@@ -9,6 +9,7 @@ use clap::{Args, ValueEnum};
 use rewright_ir::{Diagnostic, Source};
 use rewright_ruleset::RuleSet;
 use rewright_syntax::suggest;
+use rewright_targets::Merge;
 
 /// Seven names have 5,040 orders.
 const MAX_PERMUTED: usize = 7;
@@ -94,7 +95,7 @@ impl Experiments {
             }
         };
         let mut trials = vec![plain("", String::new(), &given)];
-        for (setting, outline) in self.settings(given, rules)? {
+        for (setting, outline) in self.settings(given, compiler)? {
             trials.extend((!setting.is_empty()).then(|| plain(&setting, String::new(), &outline)));
             for (change, order, is_shuffle) in &orders {
                 let ordering = Ordering {
@@ -131,7 +132,9 @@ impl Experiments {
                 }
                 "steps" => (Kind::Step, steps.clone()),
                 _ if steps.contains(name) => (Kind::Step, vec![name.clone()]),
-                _ if rules.named(name).is_some() => (Kind::Rules, vec![name.clone()]),
+                _ if rules.named(name).is_some() || Merge::is_name(name) => {
+                    (Kind::Rules, vec![name.clone()])
+                }
                 _ if let Some((step, _)) = aliases::find(name)
                     && steps.iter().any(|listed| listed == step) =>
                 {
@@ -205,7 +208,7 @@ impl Experiments {
     fn settings(
         &self,
         given: Outline,
-        rules: &RuleSet,
+        compiler: &Compiler,
     ) -> Result<Vec<(String, Outline)>, Diagnostic> {
         let in_mode = |mode: &Mode| {
             let mut outline = given.clone();
@@ -227,10 +230,10 @@ impl Experiments {
                     let mut settings =
                         outline.entries().into_iter().flat_map(|entry| &entry.settings);
                     is_used |= settings.any(|setting| setting.0 == name);
-                    Pipeline::resolve(&Source::new("--budget", outline.to_string()), rules, &[])
-                        .map_err(|error| {
-                            Diagnostic::in_file("--budget", &error.cause, &error.remedy)
-                        })?;
+                    let schedule = Source::new("--budget", outline.to_string());
+                    Pipeline::resolve(&schedule, &compiler.rules, &compiler.machine, &[]).map_err(
+                        |error| Diagnostic::in_file("--budget", &error.cause, &error.remedy),
+                    )?;
                     all.push((format!("{setting} {key}={value}").trim().to_owned(), outline));
                 }
             }

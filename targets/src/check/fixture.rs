@@ -130,6 +130,7 @@ impl<'a> Fixture<'a> {
             aim: Aim::Size,
             allocator: Allocator::Lru,
             verify: false,
+            referee: None,
         }
     }
 

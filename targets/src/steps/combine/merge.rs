@@ -5,6 +5,7 @@ use super::listing::{Line, Listing, Live};
 use crate::code::footprint::{Footprint, Freedom, Memory};
 use crate::code::{Inst, Operand};
 use crate::machine::{RegisterSet, Role};
+use crate::merge::Merge;
 use rewright_ir::Block;
 use smallvec::SmallVec;
 
@@ -186,6 +187,9 @@ impl Listing<'_> {
     /// Replaces `group` by one instruction at the line `home`, after which `live` is live.
     fn merge(&mut self, group: &[usize], home: usize, live: Live) -> bool {
         let Some(replacement) = self.replacement(group, live) else { return false };
+        if !self.is_admitted(group, home, replacement.as_slice(), live) {
+            return false;
+        }
         let last = group[group.len() - 1];
         match replacement {
             Some(inst) => {
@@ -197,6 +201,18 @@ impl Listing<'_> {
         }
         self.spread(group[0]..last + 1, self.lines[last].after);
         true
+    }
+
+    fn is_admitted(&self, group: &[usize], home: usize, after: &[Inst], live: Live) -> bool {
+        let before: SmallVec<[&Inst; 3]> =
+            group.iter().filter_map(|&member| self.lines[member].inst()).collect();
+        self.target.admits(&Merge {
+            before: &before,
+            after,
+            location: self.lines[home].item.location,
+            live_registers: live.registers,
+            are_flags_live: !live.flags.is_empty(),
+        })
     }
 
     /// Something cheaper than `group`: an instruction, or none at all.

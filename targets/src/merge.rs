@@ -1,0 +1,117 @@
+//! Merges, in which a few instructions become fewer or cheaper ones, and their names.
+//!
+//! Whatever finds a merge puts it to [`Target::admits`]. That is how it comes to be counted,
+//! explained, disabled and learned.
+//!
+//! [`Target::admits`]: crate::Target::admits
+
+use crate::code::{Inst, Operand};
+use crate::machine::{Form, Machine, Piece, RegisterSet, Role};
+use rewright_ir::{Location, Set};
+
+/// What a name has for a side with no instruction.
+const NOTHING: &str = "nothing";
+
+/// Stands in an instruction's text for an operand that is no part of a mnemonic.
+const OPERAND: char = ' ';
+
+/// Instructions that are about to be replaced.
+#[derive(Clone, Copy, Debug)]
+pub struct Merge<'a> {
+    /// In the order in which they run.
+    pub before: &'a [&'a Inst],
+    pub after: &'a [Inst],
+    /// That of the instruction whose place the replacement takes.
+    pub location: Location,
+    /// What is live after the replacement.
+    pub live_registers: RegisterSet,
+    pub are_flags_live: bool,
+}
+
+/// Has the last word on each merge, and so hears of all that are made.
+pub trait Referee: Sync {
+    fn admits(&self, merge: &Merge<'_>) -> bool;
+}
+
+impl Merge<'_> {
+    /// The mnemonics of both sides, as in `ldr+ldr=>ldp`.
+    pub fn name(&self, machine: &Machine) -> String {
+        let before = side(self.before.iter().copied(), machine);
+        format!("{before}=>{}", side(self.after.iter(), machine))
+    }
+
+    /// Whether `text` has the form of a merge's name, which no rule's has.
+    pub fn is_name(text: &str) -> bool {
+        text.contains("=>")
+    }
+
+    /// A word of the merge's `name` that is not among `mnemonics`.
+    pub fn unknown_word<'n>(name: &'n str, mnemonics: &Set<String>) -> Option<&'n str> {
+        let mut words = name.splitn(2, "=>").flat_map(|side| side.split('+'));
+        words.find(|&word| word != NOTHING && !mnemonics.contains(word))
+    }
+}
+
+fn side<'i>(insts: impl Iterator<Item = &'i Inst>, machine: &Machine) -> String {
+    let mut text = String::new();
+    for inst in insts {
+        sketch(inst, machine, &mut text);
+        text.push(';');
+    }
+    let words: Vec<&str> = mnemonics(&text).collect();
+    if words.is_empty() { NOTHING.to_owned() } else { words.join("+") }
+}
+
+/// Writes the text of `inst` without its operands.
+fn sketch(inst: &Inst, machine: &Machine, text: &mut String) {
+    for piece in &machine.forms[inst.form].template.pieces {
+        match piece {
+            Piece::Text(words) => text.push_str(words),
+            Piece::Operand(var, _) if let Operand::Nested(mode) = inst.operand(*var) => {
+                sketch(mode, machine, text)
+            }
+            _ => text.push(OPERAND),
+        }
+    }
+}
+
+/// The first word of each line, after any label.
+fn mnemonics(text: &str) -> impl Iterator<Item = &str> {
+    text.split(';').filter_map(|line| line.split_whitespace().find(|word| !word.ends_with(':')))
+}
+
+impl Machine {
+    /// Every word that the name of a merge can hold.
+    pub fn mnemonics(&self) -> Set<String> {
+        let modes: Set<_> = self.modes.values().flat_map(|mode| &mode.alternatives).collect();
+        let insts = self.forms.iter().filter(|(id, _)| !modes.contains(id));
+        let texts = insts.flat_map(|(_, form)| self.sketches(form));
+        texts.flat_map(|text| mnemonics(&text).map(str::to_owned).collect::<Vec<_>>()).collect()
+    }
+
+    /// Texts of `form` in which every alternative of a mode that may hold a mnemonic occurs.
+    fn sketches(&self, form: &Form) -> Vec<String> {
+        let mut texts = vec![String::new()];
+        for piece in &form.template.pieces {
+            let line = texts[0].rsplit(';').next().unwrap_or_default().trim_start();
+            let is_in_mnemonic = !line.contains(char::is_whitespace);
+            let parts: Vec<String> = match piece {
+                Piece::Text(words) => vec![words.to_string()],
+                Piece::Operand(var, _)
+                    if let (Role::Mode(mode), true) =
+                        (form.variables[*var].role, is_in_mnemonic) =>
+                {
+                    let alternatives = self.modes[mode].alternatives.iter();
+                    alternatives.flat_map(|&id| self.sketches(&self.forms[id])).collect()
+                }
+                _ => Vec::new(),
+            };
+            let parts = if parts.is_empty() { vec![OPERAND.to_string()] } else { parts };
+            let extended = |text: &String| parts.iter().map(|part| text.clone() + part).collect();
+            texts = texts.iter().flat_map::<Vec<String>, _>(extended).collect();
+            texts.sort_unstable();
+            texts.dedup();
+        }
+        texts
+    }
+}
