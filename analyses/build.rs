@@ -1,6 +1,6 @@
 //! Translates the shipped analyses to Rust.
 
-use rewright_datalog::{Kind, Program, generate};
+use rewright_datalog::generate;
 use rewright_ir::Source;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -31,17 +31,7 @@ fn main() -> std::io::Result<()> {
         );
         sources.push(Arc::new(Source::new(path, std::fs::read_to_string(name)?)));
     }
-    let load = |numbered: &[&str]| {
-        let mut program = Program::new(numbered);
-        program.load_together(&sources).unwrap_or_else(|error| panic!("{error}"));
-        program
-    };
-    // Stored relations get the first numbers, so that a store needs no room for the others.
-    let draft = load(&[]);
-    let mut derived: Vec<_> =
-        draft.relations.values().map(|it| &it.declaration).filter(|it| it.is_derived()).collect();
-    derived.sort_by_key(|it| it.kind != Kind::Stored);
-    let program = load(&derived.iter().map(|it| it.name.as_str()).collect::<Vec<_>>());
+    let program = generate::program(&sources, false);
     let out = PathBuf::from(std::env::var_os("OUT_DIR").expect("cargo sets it"));
     std::fs::write(out.join("files.rs"), format!("&[\n{files}]"))?;
     std::fs::write(out.join("enumerations.rs"), generate::enumerations(&program))?;

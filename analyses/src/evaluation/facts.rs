@@ -34,6 +34,7 @@ mod compiled {
     use crate::primitives::{Answer, Decode, Maybe};
     use ascent::ascent_run;
     use rewright_datalog::store::{Collector, Dense, Flow, Layout, Limit, Order, Table};
+    use rewright_datalog::support::*;
     use rewright_datalog::{
         Aggregator, Database, Datum, Entry, Function, Host, Known, Merge, Relation, TOP, Tuple,
     };
@@ -42,44 +43,6 @@ mod compiled {
     use smallvec::SmallVec;
     use std::ops::ControlFlow::{Break, Continue};
     use std::rc::Rc;
-
-    #[inline(always)]
-    fn or_nothing<I: Iterator>(mut items: Option<I>) -> impl Iterator<Item = I::Item> {
-        std::iter::from_fn(
-            #[inline(always)]
-            move || items.as_mut()?.next(),
-        )
-    }
-
-    #[inline(always)]
-    fn now<T>(work: impl FnOnce() -> T) -> T {
-        work()
-    }
-
-    #[inline(always)]
-    fn either_order(
-        [mut next, mut last]: [Option<[Datum; 3]>; 2],
-    ) -> impl Iterator<Item = [Datum; 3]> {
-        std::iter::from_fn(
-            #[inline(always)]
-            move || std::mem::replace(&mut next, last.take()),
-        )
-    }
-
-    fn array<const N: usize>(answer: &[Datum]) -> [Datum; N] {
-        std::array::from_fn(|at| answer[at])
-    }
-
-    #[inline(never)]
-    fn first_answer<const N: usize>(
-        database: Database<'_>,
-        query: Relation,
-        inputs: &[Datum],
-    ) -> Option<[Datum; N]> {
-        let mut found = None;
-        _ = database.ask(query, inputs, &mut |answer| Break(found = Some(array(answer))));
-        found
-    }
 
     include!(concat!(env!("OUT_DIR"), "/compiled.rs"));
 }

@@ -7,6 +7,7 @@
 //!
 //! This crate is internal: only the `rewright` crate offers a stable API.
 
+mod bundle;
 mod check;
 mod explain;
 pub mod generate;
@@ -15,7 +16,9 @@ mod language;
 mod lazy;
 mod question;
 pub mod store;
+pub mod support;
 
+pub use bundle::{Bundle, Shipped};
 pub use check::skip_declaration;
 pub use explain::{Derivation, Fact, FactId, Premise, Way};
 pub use interpret::{Database, Host, Progress};

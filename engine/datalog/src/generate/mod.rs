@@ -9,7 +9,7 @@
 //! | `Facts::dense`, `Facts::rows` | A table, which is derived if it is missing |
 //! | `Facts::interpreted` | The [`Database`](crate::Database) to ask, for a query whose text has changed |
 //! | `Decode`, `Encode` | Conversions between data and the types of those methods |
-//! | `now`, `or_nothing`, `either_order`, `array`, `first_answer` | Small helpers |
+//! | All of [`support`](crate::support) | Small helpers |
 //! | `Key`, `Merged`, `dense` | The types that `ascent` keeps |
 
 mod dispatch;
@@ -22,7 +22,24 @@ pub use dispatch::{enumerations, steps};
 
 use crate::language::{Kind, Program, Relation};
 use cranelift_entity::{EntityRef, EntitySet};
+use rewright_ir::Source;
 use std::fmt::Write;
+use std::sync::Arc;
+
+/// Loads shipped text, or panics as a build script may. Stored relations get the first numbers, so
+/// that a store needs no room for the others.
+pub fn program(sources: &[Arc<Source>], is_machine: bool) -> Program {
+    let load = |numbered: &[&str]| {
+        let mut program = Program::new(numbered, is_machine);
+        program.load_together(sources).unwrap_or_else(|error| panic!("{error}"));
+        program
+    };
+    let draft = load(&[]);
+    let mut derived: Vec<_> =
+        draft.relations.values().map(|it| &it.declaration).filter(|it| it.is_derived()).collect();
+    derived.sort_by_key(|it| it.kind != Kind::Stored);
+    load(&derived.iter().map(|it| it.name.as_str()).collect::<Vec<_>>())
+}
 
 /// The relations of `program` that something outside their own file reads.
 pub fn interface(program: &Program, read_by_host: &[&str]) -> EntitySet<Relation> {

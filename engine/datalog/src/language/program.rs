@@ -68,7 +68,7 @@ impl Program {
     pub const OPCODE: Sort = Sort::of(Element::Declared(TypeId::FIRST));
 
     /// The relations called `numbered` will have the first numbers, in that order.
-    pub fn new(numbered: &[&str]) -> Program {
+    pub fn new(numbered: &[&str], is_machine: bool) -> Program {
         let (types, relations, strata, warnings, by_name, library) = Default::default();
         let (sealed, entries, is_reserved) = ((0, 0, 0), 0, |_: &str| false);
         let mut program = Program {
@@ -76,7 +76,7 @@ impl Program {
             relations,
             strata,
             warnings,
-            is_machine: false,
+            is_machine,
             edits: Vec::new(),
             sections: Vec::new(),
             library_sections: 0,
@@ -91,7 +91,7 @@ impl Program {
         for &name in numbered {
             program.add(Declaration { name: name.to_owned(), ..Declaration::default() });
         }
-        for &operator in Operator::ALL {
+        for &operator in Operator::ALL.iter().filter(|_| !is_machine) {
             let fields = vec![Field { sort: Sort::VALUE, merge: None }; 1 + operator.arity()];
             let (name, kind) = (operator.name().to_owned(), Kind::Operator(operator));
             program.add(Declaration { name, fields, kind, ..Declaration::default() });
@@ -148,7 +148,7 @@ impl Program {
 
     /// The remedy for an unknown relation.
     pub fn suggest(&self, name: &str, otherwise: &str) -> String {
-        let operators = Operator::ALL.iter().map(|operator| operator.name());
+        let operators = Operator::ALL.iter().filter(|_| !self.is_machine).map(|it| it.name());
         suggest(name, self.names().chain(operators), otherwise)
     }
 

@@ -203,7 +203,9 @@ impl<'r, 'a> Reader<'r, 'a> {
             args.push(self.argument(arg, Some(sort).filter(|_| !is_open), binds)?);
         }
         if let Some(suffix) = expr.suffix {
-            let is_typed = binds && program[relation].sorts().next() == Some(Sort::VALUE);
+            let is_typed = binds
+                && !program.is_machine
+                && program[relation].sorts().next() == Some(Sort::VALUE);
             if !is_typed || rewright_ir::Type::from_name(suffix.text).is_none() {
                 let remedy = "pin a value's type with a condition such as `type(v, \"i32\")`";
                 return Err(self.source.error(
@@ -252,6 +254,12 @@ impl<'r, 'a> Reader<'r, 'a> {
             {
                 return typing::member(self.program, self.source, span, &text, sort)
                     .map(Term::Constant);
+            }
+            (Formula::Number(..) | Formula::Name(..), Some(Sort::VALUE))
+                if self.program.is_machine =>
+            {
+                let cause = "type mismatch: in machine code a `Value` is an instruction, and has no literal";
+                return Err(self.source.error(arg.span, cause, "name a variable"));
             }
             (literal @ (Formula::Number(..) | Formula::Name(..)), Some(Sort::VALUE)) if binds => {
                 let value = self.hidden(sort, arg.span);
