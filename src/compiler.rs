@@ -6,7 +6,7 @@ use crate::pipeline::Pipeline;
 use crate::{Builder, Error};
 use rewright_ir::{Diagnostic, Globals, Source};
 use rewright_ruleset::{Provenance, RuleSet};
-use rewright_targets::{Machine, Target};
+use rewright_targets::{Machine, MachineLibrary, Target};
 
 /// A loaded machine, rules and schedule.
 #[derive(Debug)]
@@ -14,6 +14,7 @@ pub struct Compiler {
     pub(crate) options: Builder,
     pub(crate) library: Library,
     pub(crate) analyses: rewright_analyses::Library,
+    pub(crate) machine_steps: MachineLibrary,
     pub(crate) machine: Machine,
     pub(crate) rules: RuleSet,
     pub(crate) schedule: Source,
@@ -33,6 +34,7 @@ impl Compiler {
         options.registers.inspect(|&count| machine.limit_registers(count));
         let analyses = rewright_analyses::Library::new(library.analyses(), options.interpret)?;
         rules.relations = analyses.relations(rewright_terms::is_function);
+        let machine_steps = MachineLibrary::new(library.machine_steps(), options.interpret)?;
         rules.hosts = options.checked_functions()?;
         library.load_rules(&mut rules)?;
         let is_loaded =
@@ -42,12 +44,22 @@ impl Compiler {
         }
         let schedule = options.schedule_source(&library)?;
         let pipeline = Pipeline::resolve(&schedule, &rules, &machine, &options.disabled)?;
-        Ok(Compiler { options, library, analyses, machine, rules, schedule, pipeline })
+        Ok(Compiler {
+            options,
+            library,
+            analyses,
+            machine_steps,
+            machine,
+            rules,
+            schedule,
+            pipeline,
+        })
     }
 
     pub(crate) fn target<'a>(&'a self, globals: &'a Globals) -> Target<'a> {
         Target {
             machine: &self.machine,
+            library: &self.machine_steps,
             globals,
             aim: self.pipeline.aim,
             allocator: self.options.allocator.into(),

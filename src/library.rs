@@ -1,7 +1,7 @@
 //! The library: the shipped text files, and those of a directory that take their place.
 
 use rewright_ir::{Diagnostic, Source};
-use rewright_rules::{O0, O1, O2, OS, RULE_FOLDERS, RULES};
+use rewright_rules::{MACHINE_PASSES, O0, O1, O2, OS, RULE_FOLDERS, RULES};
 use rewright_ruleset::{Provenance, RuleSet};
 use rewright_syntax::suggest;
 use rewright_targets::{Catalog, FRAGMENTS, MACHINES, SUPPORT};
@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 const ANALYSIS_FOLDER: &str = "analyses/";
+const MACHINE_STEP_FOLDER: &str = "passes/machine/";
 const MACHINE_FOLDER: &str = "machines/";
 const SCHEDULE_FOLDER: &str = "schedules/";
 
@@ -25,8 +26,9 @@ pub struct Library {
 
 /// The path within the library, and the text, of every shipped file.
 pub fn shipped_files() -> BTreeMap<String, &'static str> {
-    let folders: [(&str, &[(&str, &str)]); 5] = [
+    let folders: [(&str, &[(&str, &str)]); 6] = [
         ("", rewright_analyses::FILES),
+        ("", MACHINE_PASSES),
         (SCHEDULE_FOLDER, &[O0, O1, O2, OS]),
         (MACHINE_FOLDER, MACHINES),
         (MACHINE_FOLDER, FRAGMENTS),
@@ -59,7 +61,16 @@ impl Library {
 
     /// The analyses that are new or differ from the shipped ones, in the order of their paths.
     pub fn analyses(&self) -> Vec<(String, Source)> {
-        let files = self.changed.iter().filter(|file| file.0.starts_with(ANALYSIS_FOLDER));
+        self.changed_in(ANALYSIS_FOLDER)
+    }
+
+    /// The same for the steps and analyses on machine code.
+    pub fn machine_steps(&self) -> Vec<(String, Source)> {
+        self.changed_in(MACHINE_STEP_FOLDER)
+    }
+
+    fn changed_in(&self, folder: &str) -> Vec<(String, Source)> {
+        let files = self.changed.iter().filter(|file| file.0.starts_with(folder));
         files.map(|(path, source)| (path.clone(), source.clone())).collect()
     }
 
@@ -163,9 +174,11 @@ fn list(directory: &Path) -> Result<Vec<(String, PathBuf)>, Diagnostic> {
 
 /// Whether a file that replaces nothing has a meaning of its own.
 fn is_addition(path: &str) -> bool {
-    [(ANALYSIS_FOLDER, ".rules"), (MACHINE_FOLDER, ".machine")].iter().any(|(folder, end)| {
-        path.strip_prefix(folder).is_some_and(|name| name.ends_with(end) && !name.contains('/'))
-    })
+    [(ANALYSIS_FOLDER, ".rules"), (MACHINE_STEP_FOLDER, ".rules"), (MACHINE_FOLDER, ".machine")]
+        .iter()
+        .any(|(folder, end)| {
+            path.strip_prefix(folder).is_some_and(|name| name.ends_with(end) && !name.contains('/'))
+        })
 }
 
 fn is_meant_for_us(file: &Path) -> bool {

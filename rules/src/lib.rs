@@ -35,6 +35,19 @@ rules![
     "legalize/" "wide.rules",
 ];
 
+/// The path within the library, and the text, of each step and analysis on machine code.
+pub const MACHINE_PASSES: &[(&str, &str)] = files![
+    "" "passes/machine/available.rules",
+    "" "passes/machine/combine.rules",
+    "" "passes/machine/dependence.rules",
+    "" "passes/machine/hoist.rules",
+    "" "passes/machine/layout.rules",
+    "" "passes/machine/liveness.rules",
+    "" "passes/machine/purity.rules",
+    "" "passes/machine/share.rules",
+    "" "passes/machine/tail-calls.rules",
+];
+
 /// The name and text of the table of costs.
 pub const COSTS: (&str, &str) = RULES[0];
 

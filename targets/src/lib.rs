@@ -15,8 +15,10 @@
 //! | `recognize` | From register transfers to the instruction that has them |
 //! | `merge` | The names of merges, and who is asked before one is made |
 //! | `facts` | What the steps on the IR may know of a machine |
+//! | `library` | The text of the steps on machine code |
 //! | `target` | The machine, the module's symbols and the options of one compilation |
 //! | `select` | Instruction selection |
+//! | `clauses` | Running that text: its primitives and edits |
 //! | `steps` | The steps on machine code, from CSE through register allocation to block layout |
 //! | `relax` | Branch relaxation |
 //! | `emit` | Assembly text |
@@ -25,9 +27,11 @@
 
 mod catalog;
 pub mod check;
+mod clauses;
 pub mod code;
 mod emit;
 mod facts;
+mod library;
 mod load;
 pub mod machine;
 mod merge;
@@ -42,6 +46,7 @@ pub mod transfer;
 
 pub use catalog::Catalog;
 pub use emit::{Assembly, Listed, emit_function, emit_module, list_function};
+pub use library::MachineLibrary;
 pub use machine::{Aim, Machine};
 pub use merge::{Merge, Referee};
 pub use recognize::Dead;

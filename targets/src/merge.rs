@@ -62,6 +62,11 @@ fn side<'i>(insts: impl Iterator<Item = &'i Inst>, machine: &Machine) -> String 
     if words.is_empty() { NOTHING.to_owned() } else { words.join("+") }
 }
 
+/// The mnemonic of `inst`, or those of a sequence with `+` between them.
+pub(crate) fn mnemonic(inst: &Inst, machine: &Machine) -> String {
+    side([inst].into_iter(), machine)
+}
+
 /// Writes the text of `inst` without its operands.
 fn sketch(inst: &Inst, machine: &Machine, text: &mut String) {
     for piece in &machine.forms[inst.form].template.pieces {

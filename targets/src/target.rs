@@ -1,6 +1,7 @@
 //! What code is generated for: the machine, the module's symbols, and the options.
 
 use crate::code::Inst;
+use crate::library::MachineLibrary;
 use crate::machine::{Aim, Machine};
 use crate::merge::{Merge, Referee};
 use crate::transfer::{Effect, Rtl};
@@ -21,6 +22,7 @@ pub enum Allocator {
 #[derive(Clone, Copy)]
 pub struct Target<'a> {
     pub machine: &'a Machine,
+    pub library: &'a MachineLibrary,
     pub globals: &'a Globals,
     pub aim: Aim,
     pub allocator: Allocator,

@@ -2,6 +2,7 @@
 
 use super::values::{Random, Rows};
 use crate::code::Inst;
+use crate::library::MachineLibrary;
 use crate::machine::{Aim, Machine, Register, RegisterSet, Transfer};
 use crate::recognize::Dead;
 use crate::target::{Allocator, Target};
@@ -125,6 +126,7 @@ impl<'a> Fixture<'a> {
 
     pub fn target<'g>(&'g self, globals: &'g Globals) -> Target<'g> {
         Target {
+            library: &MachineLibrary::SHIPPED,
             machine: self.machine,
             globals,
             aim: Aim::Size,

@@ -74,6 +74,7 @@ fn row_bytes(fixture: &Fixture<'_>) -> u32 {
 
 fn function(symbol: Symbol, blocks: PrimaryMap<Block, CodeBlock>, order: Vec<Block>) -> Code {
     Code {
+        is_allocated: false,
         symbol,
         location: Location::default(),
         blocks,

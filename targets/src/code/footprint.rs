@@ -5,11 +5,11 @@ use super::inst::{Inst, Operand};
 use crate::machine::{Machine, Register, RegisterSet, Role, Transfer};
 use rewright_ir::{Operator, Scalar, Symbol, Type};
 use rewright_terms::{Term, TermKind, Verb};
-use std::ops::{BitOr, Range};
+use std::ops::BitOr;
 
 /// A set of comparisons that are asked of the flags.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Conditions(u64);
+pub struct Conditions(pub u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Base {
@@ -36,12 +36,6 @@ pub enum Memory {
     Anywhere,
 }
 
-/// Where a function keeps its spills.
-pub struct Spills {
-    pub base: Register,
-    pub offsets: Range<i64>,
-}
-
 /// A source or destination that takes no computing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cell {
@@ -49,19 +43,6 @@ pub enum Cell {
     Constant(u64, Type),
     Symbol(Symbol),
     Memory(MemoryOperand),
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Freedom {
-    #[default]
-    Free,
-    /// It ends its block, so others can only join it there.
-    Exit,
-    /// A note to the unwinder: what it speaks of must come before it.
-    Note,
-    /// It stays as it is, and nothing moves past it.
-    Fixed,
-    Deleted,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -72,7 +53,8 @@ pub struct Footprint {
     pub loads: Memory,
     pub stores: Memory,
     pub changes_flags: bool,
-    pub freedom: Freedom,
+    /// Whether it does something that no cell stands for, as a fence does.
+    is_special: bool,
     /// Its destination and source, if it only moves a value and perhaps changes the flags.
     pub moves: Option<(Cell, Cell)>,
 }
@@ -90,9 +72,11 @@ impl Conditions {
         let comparisons = Operator::ALL.iter().copied().filter(|operator| operator.is_comparison());
         comparisons.filter(|&operator| Conditions::of(operator).0 & self.0 != 0).collect()
     }
+}
 
-    pub fn are_among(self, comparisons: &[Operator]) -> bool {
-        comparisons.iter().fold(self.0, |rest, &given| rest & !Conditions::of(given).0) == 0
+impl FromIterator<Operator> for Conditions {
+    fn from_iter<I: IntoIterator<Item = Operator>>(comparisons: I) -> Conditions {
+        comparisons.into_iter().map(Conditions::of).fold(Conditions::default(), BitOr::bitor)
     }
 }
 
@@ -101,42 +85,6 @@ impl BitOr for Conditions {
 
     fn bitor(self, other: Conditions) -> Conditions {
         Conditions(self.0 | other.0)
-    }
-}
-
-impl MemoryOperand {
-    fn end(self) -> i64 {
-        i64::from(self.offset) + i64::from(self.ty.bytes())
-    }
-
-    /// Whether `next` is of the same type and starts where this ends.
-    pub fn precedes(self, next: MemoryOperand) -> bool {
-        (self.base, self.ty, self.end()) == (next.base, next.ty, next.offset.into())
-    }
-
-    pub fn rests_on(self, registers: RegisterSet) -> bool {
-        matches!(self.base, Base::Register(base) if registers.contains(base))
-    }
-}
-
-impl Spills {
-    pub fn hold(&self, place: MemoryOperand) -> bool {
-        place.base == Base::Register(self.base) && self.offsets.contains(&place.offset.into())
-    }
-
-    /// Whether two accesses may share a byte, given that no base changes between them.
-    pub fn may_overlap(&self, first: Memory, second: Memory) -> bool {
-        match (first, second) {
-            (Memory::Nothing, _) | (_, Memory::Nothing) => false,
-            (Memory::At(a), Memory::At(b)) if a.base == b.base => {
-                i64::from(a.offset) < b.end() && i64::from(b.offset) < a.end()
-            }
-            (Memory::At(a), Memory::At(b)) => !self.hold(a) && !self.hold(b),
-            (Memory::At(place), Memory::Reachable) | (Memory::Reachable, Memory::At(place)) => {
-                !self.hold(place)
-            }
-            _ => true,
-        }
     }
 }
 
@@ -180,11 +128,11 @@ impl Footprint {
                 Transfer::Effect(_) => continue,
                 Transfer::Stack(_) => {
                     footprint.writes.insert(machine.convention.stack);
-                    footprint.freedom = Freedom::Fixed;
+                    footprint.is_special = true;
                     continue;
                 }
                 _ => {
-                    footprint.freedom = Freedom::Fixed;
+                    footprint.is_special = true;
                     continue;
                 }
             };
@@ -199,7 +147,7 @@ impl Footprint {
             }
             footprint.moves = None;
         }
-        if footprint.freedom == Freedom::Fixed {
+        if footprint.is_special {
             footprint.fix();
         }
         footprint
@@ -207,19 +155,7 @@ impl Footprint {
 
     /// Makes this the footprint of something that has effects of its own on memory.
     pub fn fix(&mut self) {
-        (self.freedom, self.stores, self.moves) = (Freedom::Fixed, Memory::Anywhere, None);
-    }
-
-    pub fn accesses_memory(&self) -> bool {
-        self.loads.is_some() || self.stores.is_some()
-    }
-
-    /// Whether it does nothing but set the flags.
-    pub fn only_compares(&self) -> bool {
-        self.freedom == Freedom::Free
-            && self.changes_flags
-            && self.writes.is_empty()
-            && !self.stores.is_some()
+        (self.stores, self.moves) = (Memory::Anywhere, None);
     }
 
     fn add_operands(&mut self, inst: &Inst, machine: &Machine) {
@@ -252,7 +188,7 @@ impl Footprint {
                 let place = view.arg(0).place(view.term.fixed_type());
                 self.loads.add(place.map_or(Memory::Reachable, Memory::At));
             }
-            TermKind::Apply(Verb::CompareSwap) => self.freedom = Freedom::Fixed,
+            TermKind::Apply(Verb::CompareSwap) => self.is_special = true,
             _ => {}
         }
         (0..view.term.args.len()).for_each(|index| self.add_term(view.arg(index)));

@@ -17,6 +17,8 @@ pub struct Code {
     pub order: Vec<Block>,
     /// The type with which each is defined.
     pub virtuals: PrimaryMap<Virtual, Type>,
+    /// Whether the machine's registers have taken the place of those.
+    pub is_allocated: bool,
     pub frame: Frame,
     /// The notes that tell the unwinder that there is no frame, and those that describe a whole one.
     /// They stand between blocks that differ in that.
@@ -135,7 +137,7 @@ pub enum Exit {
 
 impl Code {
     pub fn cfg(&self) -> Cfg {
-        Cfg::from_successors(self.blocks.values().map(|block| block.exit.successors()))
+        Cfg::from_successors(self.blocks.values().map(|block| block.exit.targets()))
     }
 
     /// Empties the blocks that nothing leads to, and takes them out of the order.
@@ -175,6 +177,23 @@ impl Code {
 }
 
 impl CodeBlock {
+    /// The instruction of the item at `index`, or after the last item, of the exit.
+    #[inline]
+    pub fn inst(&self, index: usize) -> Option<&Inst> {
+        match (self.items.get(index).map(|item| &item.body), &self.exit) {
+            (Some(Body::Inst(inst)), _) => Some(inst),
+            (Some(Body::Call(call)), _) => Some(&call.inst),
+            (None, Exit::Branch { inst, .. } | Exit::Goto(inst, _) | Exit::Leave(inst, _)) => {
+                Some(inst)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn inst_mut(&mut self, index: usize) -> Option<&mut Inst> {
+        self.items.get_mut(index).map_or(self.exit.inst_mut(), |item| item.body.inst_mut())
+    }
+
     pub fn map_reads(&mut self, rename: impl Fn(Virtual) -> Virtual) {
         let passed = |values: &mut [Passed]| {
             values.iter_mut().for_each(|passed| passed.value = rename(passed.value))
@@ -225,12 +244,21 @@ impl Exit {
     }
 
     pub fn successors(&self) -> SmallVec<[Block; 2]> {
-        match self {
-            Exit::Jump(target, _) => [*target].into_iter().collect(),
-            Exit::Branch { taken, otherwise, .. } => [*taken, *otherwise].into(),
-            Exit::Goto(_, targets) => targets[..].into(),
-            Exit::Return(_) | Exit::Leave(..) | Exit::Stop => SmallVec::new(),
-        }
+        self.targets().collect()
+    }
+
+    /// The same, without a copy.
+    #[inline]
+    pub fn targets(&self) -> impl Iterator<Item = Block> {
+        let (some, last) = match self {
+            Exit::Jump(target, _) => (&[][..], Some(*target)),
+            Exit::Branch { taken, otherwise, .. } => {
+                (std::slice::from_ref(taken), Some(*otherwise))
+            }
+            Exit::Goto(_, targets) => (&targets[..], None),
+            Exit::Return(_) | Exit::Leave(..) | Exit::Stop => (&[][..], None),
+        };
+        some.iter().copied().chain(last)
     }
 
     pub fn successors_mut(&mut self) -> SmallVec<[&mut Block; 2]> {

@@ -94,6 +94,17 @@ impl Index<Register> for Registers {
 }
 
 impl RegisterSet {
+    /// A bit for each register. Those from the 64th on share the last.
+    #[inline]
+    pub fn to_bits(self) -> i64 {
+        self.0 as i64 | i64::from(self.0 >> 64 != 0) << 63
+    }
+
+    /// All that `bits` may stand for, which can be more than a machine has.
+    pub fn from_bits(bits: i64) -> RegisterSet {
+        RegisterSet(i128::from(bits) as u128)
+    }
+
     pub fn contains(self, register: Register) -> bool {
         self.0 >> register.index() & 1 != 0
     }

@@ -84,6 +84,7 @@ pub(super) fn write(
     let parameters = lowered.parameters.iter().flatten().copied().collect();
     let frame = Frame { parameters, ..lowered.frame };
     let mut code = Code {
+        is_allocated: false,
         symbol,
         location,
         blocks,

@@ -33,6 +33,7 @@ pub const STEP: MachineStep = MachineStep {
     settings: &[],
     run: |code, target, _| {
         allocate(code, target)?;
+        code.is_allocated = true;
         frame::build(code, target)
     },
 };

@@ -4,6 +4,7 @@
 mod tails;
 
 use super::step::{MachineStep, Phase};
+use crate::clauses;
 use crate::code::{Code, Exit, Inst};
 use crate::machine::Aim;
 use crate::recognize::Dead;
@@ -29,8 +30,9 @@ pub const STEP: MachineStep = MachineStep {
     summary: "Follows branch chains, drops unreachable code, copies or merges the ends of blocks, orders blocks by frequency and reverses branches to suit.",
     phase: Phase::Physical,
     settings: &[],
-    run: |code, target, _| {
-        follow_chains(code);
+    run: |code, target, settings| {
+        let follow_chains = |code: &mut Code| clauses::run(STEP.name, code, target, settings);
+        follow_chains(code)?;
         match target.aim {
             Aim::Time => tails::copy_dispatches(code),
             Aim::Size => {
@@ -38,7 +40,7 @@ pub const STEP: MachineStep = MachineStep {
                     if !tails::merge(code, target) {
                         break;
                     }
-                    follow_chains(code);
+                    follow_chains(code)?;
                 }
             }
         }
@@ -51,41 +53,6 @@ pub const STEP: MachineStep = MachineStep {
         Ok(())
     },
 };
-
-/// Sends each edge past the empty blocks that it leads through. A cycle of them keeps one.
-fn follow_chains(code: &mut Code) {
-    let mut ends: SecondaryMap<Block, PackedOption<Block>> = SecondaryMap::new();
-    let mut path = Vec::new();
-    for &start in &code.order {
-        let mut end = start;
-        while ends[end].is_none() {
-            ends[end] = end.into();
-            match code.blocks[end].exit {
-                Exit::Jump(next, _) if code.blocks[end].items.is_empty() => {
-                    path.push(std::mem::replace(&mut end, next))
-                }
-                _ => break,
-            }
-        }
-        let end = ends[end];
-        path.drain(..).for_each(|block| ends[block] = end);
-    }
-    for &block in &code.order {
-        let end = ends[block].expand().unwrap_or(block);
-        let labels = std::mem::take(&mut code.blocks[block].labels);
-        code.blocks[end].labels.extend(labels);
-        let exit = &mut code.blocks[block].exit;
-        exit.successors_mut()
-            .into_iter()
-            .for_each(|target| *target = ends[*target].expand().unwrap_or(*target));
-        if let Exit::Branch { taken, otherwise, .. } = *exit
-            && taken == otherwise
-        {
-            *exit = Exit::Jump(taken, Vec::new());
-        }
-    }
-    code.drop_unreachable();
-}
 
 /// How often each edge that could fall through is taken.
 fn edges(code: &Code) -> Vec<(f32, Block, Block)> {
