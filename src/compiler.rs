@@ -30,17 +30,19 @@ impl Compiler {
     pub(crate) fn new(options: Builder) -> Result<Compiler, Diagnostic> {
         let library = Library::open(options.library.as_deref())?;
         let target = options.target.as_deref().unwrap_or(std::env::consts::ARCH);
-        let (mut machine, mut rules) = Machine::open(target, &library.machines())?;
+        let is_loaded =
+            |file: &Input| matches!(file, Input::Path(path) if library.has_changed(path));
+        let files = options.rules.iter().filter(|file| !is_loaded(file));
+        let files: Vec<Source> = files.map(Input::source).collect::<Result<_, _>>()?;
+        let (mut machine, mut rules) = Machine::open(target, &library.machines().beside(&files))?;
         options.registers.inspect(|&count| machine.limit_registers(count));
         let analyses = rewright_analyses::Library::new(library.analyses(), options.interpret)?;
         rules.relations = analyses.relations(rewright_terms::is_function);
         let machine_steps = MachineLibrary::new(library.machine_steps(), options.interpret)?;
         rules.hosts = options.checked_functions()?;
         library.load_rules(&mut rules)?;
-        let is_loaded =
-            |file: &Input| matches!(file, Input::Path(path) if library.has_changed(path));
-        for file in options.rules.iter().filter(|file| !is_loaded(file)) {
-            rules.load(file.source()?, Provenance::User)?;
+        for file in files {
+            rules.load(file, Provenance::User)?;
         }
         let schedule = options.schedule_source(&library)?;
         let pipeline = Pipeline::resolve(&schedule, &rules, &machine, &options.disabled)?;

@@ -69,7 +69,8 @@ pub enum Verdict {
     Redundant,
     /// It matches in a step that does not apply it.
     Elsewhere,
-    /// The pattern matches, but a guard fails or a constant is undefined.
+    /// The pattern matches, but a guard fails, a constant is undefined, or the replacement cannot
+    /// stand there.
     Guard,
     /// A part of the pattern does not match.
     Pattern,
@@ -209,6 +210,12 @@ impl Inquest<'_> {
             Reason::Differs { part, first, second } => {
                 (Verdict::Pattern, format!("`{part}` would have to be both {first} and {second}"))
             }
+            Reason::Unfit { part, cause } => {
+                (Verdict::Pattern, format!("`{part}` does not match, since {cause}"))
+            }
+            Reason::Obstructed { replacement, cause } => {
+                (Verdict::Guard, format!("it would give {replacement}, but {cause}"))
+            }
             Reason::Conversions => {
                 (Verdict::Pattern, "the rule's conversions do not fit these types".to_owned())
             }
@@ -284,7 +291,12 @@ impl Inquest<'_> {
             Some((Verdict::NotScheduled, text))
         } else {
             let verb = rule.matcher.root.map_or("match", |verb| verb.name());
-            let text = format!("there is no `{verb}` in any step that applies it");
+            let text = match rule.pattern.bare().callee() {
+                Some(it) => {
+                    format!("there is no call of `{}` in any step that applies it", it.name)
+                }
+                None => format!("there is no `{verb}` in any step that applies it"),
+            };
             let is_met = |(found, _): &(Finding, u32)| found.verdict != Verdict::CutShort;
             (!self.findings.values().any(is_met)).then_some((Verdict::Absent, text))
         }

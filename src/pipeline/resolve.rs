@@ -10,6 +10,7 @@ use rewright_ruleset::{RuleId, RuleSet};
 use rewright_syntax::schedule::{self, Line};
 use rewright_syntax::{Name, suggest};
 use rewright_targets::{Aim, MACHINE_STEPS, Machine, MachineStep, Merge, Phase};
+use rewright_terms::Verb;
 
 const NODES: Setting = Setting { name: "nodes", default: 300 };
 const MATCHES: Setting = Setting { name: "matches", default: 400 };
@@ -231,11 +232,37 @@ impl Resolver<'_> {
     fn stages(&mut self, lines: &[Line<'_>]) -> Result<Vec<Stage>, Diagnostic> {
         let mut stages = Vec::new();
         for line in lines {
+            stages.extend(self.users_first(line)?);
             let id = self.label(line);
             let action = self.action(line)?;
             stages.extend((!self.is_disabled(line, Form::Ir)).then_some(Stage { id, action }));
         }
         Ok(stages)
+    }
+
+    /// A step that takes away calls, fills or copies would pre-empt the unplaced rules that match
+    /// them, so those go first.
+    fn users_first(&mut self, line: &Line<'_>) -> Result<Option<Stage>, Diagnostic> {
+        let matches = |rule: &RuleId, verbs: &[Verb]| {
+            let mut parts = self.rules.rules[*rule].pattern.walk();
+            parts.any(|part| part.verb().is_some_and(|verb| verbs.contains(&verb)))
+        };
+        let taken: &[Verb] = match line.step.text {
+            "inline" => &[Verb::Call],
+            "expand-memory" => &[Verb::Copy, Verb::Move, Verb::Fill],
+            "greedy" if self.listed_rules(line)?.iter().any(|it| matches(it, &[Verb::Call])) => {
+                &[Verb::Call]
+            }
+            _ => return Ok(None),
+        };
+        let rules: Vec<RuleId> =
+            self.unplaced.iter().copied().filter(|it| matches(it, taken)).collect();
+        if rules.is_empty() {
+            return Ok(None);
+        }
+        let line = implicit("greedy");
+        let rewriting = self.rewriting(rules, self.budget(&line, &[])?);
+        Ok(Some(Stage { id: self.label(&line), action: Action::Greedy(rewriting) }))
     }
 
     fn action(&mut self, line: &Line<'_>) -> Result<Action, Diagnostic> {
@@ -255,8 +282,9 @@ impl Resolver<'_> {
                 }
             }
             "greedy" => {
-                let (rules, budget) =
+                let (mut rules, budget) =
                     (self.listed_rules(line)?, self.budget(line, &[NODES, MATCHES])?);
+                self.put_users_first(&mut rules);
                 Action::Greedy(self.rewriting(rules, budget))
             }
             "split" => self.plain_settings(line, &[]).map(|_| self.split())?,
@@ -275,8 +303,10 @@ impl Resolver<'_> {
         let mut directed: Vec<RuleId> =
             SELECT_GROUPS[1..].iter().rev().flat_map(|name| self.group(name)).collect();
         directed.retain(|&rule| self.rules.rules[rule].is_directed());
-        let library = directed.into_iter().chain(self.group(LIBRARY_GROUP)).collect();
-        let wide = self.group(WIDE_GROUP);
+        directed.extend(self.group(LIBRARY_GROUP));
+        let (mut library, mut wide) = (directed, self.group(WIDE_GROUP));
+        self.put_users_first(&mut library);
+        self.put_users_first(&mut wide);
         Action::Split {
             library: self.rewriting(library, Budget::LOWERING),
             wide: self.rewriting(wide, Budget::LOWERING),
@@ -375,6 +405,13 @@ impl Resolver<'_> {
             aliases::find(name) == Some((line.step.text, form)) && self.rules.named(name).is_none()
         };
         self.disabled_steps.iter().any(|name| name == line.step.text || is_alias(name))
+    }
+
+    /// The first rule that matches wins, so what a user adds to a shipped group leads that group.
+    fn put_users_first(&self, rules: &mut [RuleId]) {
+        let all = &self.rules.rules;
+        let groups = rules.chunk_by_mut(|&a, &b| all[a].group == all[b].group);
+        groups.for_each(|group| group.sort_by_key(|&rule| !all[rule].is_added()));
     }
 
     fn group(&self, name: &str) -> Vec<RuleId> {

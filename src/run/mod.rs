@@ -5,6 +5,7 @@ mod record;
 mod referee;
 mod stages;
 mod stepwise;
+mod strings;
 mod watch;
 
 pub use record::Record;

@@ -14,15 +14,17 @@ use rewright_ir::{
 };
 use rewright_legalize::{soften, split_misaligned, split_wide};
 use rewright_passes::{Context, MachineFacts, Runner, Settings};
-use rewright_rewriting::{Tally, optimize, remove_unused, rewrite_with_facts};
+use rewright_rewriting::{
+    Tally, optimize, remove_unused, rewrite_before_saturating, rewrite_with_facts,
+};
 use rewright_ruleset::RuleIndex;
 use rewright_targets::code::Code;
 use rewright_targets::{Target, emit_function, emit_module, select};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub struct Run<'a> {
     compiler: &'a Compiler,
-    indices: PrimaryMap<RuleList, RuleIndex<'a>>,
+    pub(super) indices: PrimaryMap<RuleList, RuleIndex<'a>>,
     facts: MachineFacts,
     /// The relations over the module that guards and hooks read.
     of_module: Vec<Relation>,
@@ -51,9 +53,7 @@ impl<'a> Run<'a> {
     pub fn new(compiler: &'a Compiler, module: &mut Module) -> Result<Run<'a>, Diagnostic> {
         // Functions change in parallel and cannot add symbols, so whatever they may call is declared now.
         rewright_targets::declare_support(&mut module.globals, &compiler.machine);
-        for name in compiler.rules.library_functions() {
-            module.globals.declare(name);
-        }
+        let callees = Arc::new(compiler.rules.declare_callees(module));
         let mut indices: PrimaryMap<RuleList, RuleIndex<'a>> = compiler
             .pipeline
             .rule_lists
@@ -69,6 +69,7 @@ impl<'a> Run<'a> {
         }
         indices[compiler.pipeline.select.1.rules].native = native;
         indices.values_mut().for_each(|index| index.exact = compiler.options.exact.as_ref());
+        indices.values_mut().for_each(|index| index.set_callees(&callees));
         let of_module = compiler.rules.relations.loaded().map(|program| {
             let hooks =
                 [Hook::NoAlias, Hook::Inline].into_iter().filter_map(|hook| program.hook(hook));
@@ -168,7 +169,7 @@ impl<'a> Run<'a> {
     }
 
     /// Does `work` on each item, and gives the results in order, or the first error in that order.
-    fn in_parallel<T: Send, R: Send>(
+    pub(super) fn in_parallel<T: Send, R: Send>(
         &self,
         items: Vec<T>,
         work: impl Fn(T, &mut Record) -> Result<R, Diagnostic> + Sync,
@@ -197,8 +198,10 @@ impl<'a> Run<'a> {
         let mut progress = Progress::default();
         let asks =
             |stage: &Stage| !self.of_module.is_empty() && !matches!(stage.action, Action::Step(..));
-        for run in stages.chunk_by(|a, b| !a.needs_module() && !b.needs_module() && !asks(b)) {
+        let waits = |stage: &Stage| asks(stage) || !self.makers_of_strings(stage).is_empty();
+        for run in stages.chunk_by(|a, b| !a.needs_module() && !b.needs_module() && !waits(b)) {
             self.publish_module_facts(module)?;
+            self.define_strings(&run[0], module)?;
             match &run[0].action {
                 _ if !run[0].needs_module() => {
                     let functions: Vec<&mut Function> = module.functions.iter_mut().collect();
@@ -310,7 +313,13 @@ impl<'a> Run<'a> {
             }
             self.growing(function, |function, room| {
                 let budget = rewriting.budget.adding_at_most(room, function.values.len());
-                let changed = rewrite_with_facts(function, globals, rules, budget, tally)?;
+                let changed = match &stage.action {
+                    Action::Saturate { equalities, .. } => {
+                        let both = [rules, &self.indices[equalities.rules]];
+                        rewrite_before_saturating(function, globals, both, budget, tally)?
+                    }
+                    _ => rewrite_with_facts(function, globals, rules, budget, tally)?,
+                };
                 self.tidy_if(changed, stage.id, function, globals)
             })
         };

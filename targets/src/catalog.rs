@@ -7,12 +7,19 @@ use rewright_ir::Source;
 #[derive(Debug, Default)]
 pub struct Catalog<'a> {
     own: Vec<(&'a str, &'a Source)>,
+    /// The user's files of rules, whose operators a description may use.
+    pub(crate) rules: &'a [Source],
 }
 
 impl<'a> Catalog<'a> {
     /// The shipped descriptions and these, each with a name such as `vax.machine`.
     pub fn with(files: impl IntoIterator<Item = (&'a str, &'a Source)>) -> Catalog<'a> {
-        Catalog { own: files.into_iter().collect() }
+        Catalog { own: files.into_iter().collect(), rules: &[] }
+    }
+
+    /// The same, for a compiler that will load these `rules`.
+    pub fn beside(self, rules: &'a [Source]) -> Catalog<'a> {
+        Catalog { rules, ..self }
     }
 
     /// The name of each machine, the shipped ones first.

@@ -10,6 +10,7 @@ mod greedy;
 mod indexing;
 mod operator_tiles;
 mod placement;
+mod precedence;
 mod rule_tests;
 mod saturate;
 mod saturation;
@@ -20,8 +21,9 @@ mod value_numbering;
 
 pub use budget::{Budget, Ceiling, Stop};
 pub use egg::Id;
-pub use greedy::{rewrite_greedily, rewrite_with_facts};
+pub use greedy::{define_string, missing_strings, rewrite_greedily, rewrite_with_facts};
 pub use operator_tiles::{Operators, Tile};
+pub use precedence::rewrite_before_saturating;
 pub use rule_tests::run_rule_test;
 pub use saturate::optimize;
 pub use saturation::saturate;

@@ -5,11 +5,13 @@ use crate::extract::{Choice, Cover, Need, floats};
 use crate::indexing::Indexing;
 use crate::operator_tiles::Tile;
 use crate::tally::Tally;
-use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use egg::Language;
-use rewright_ir::{Access, Block, Exit, Function, Globals, Location, Op, Value, ValueData, Values};
-use rewright_terms::Verb;
+use rewright_ir::{
+    Access, Block, Exit, Function, Globals, Location, Op, Scalar, Type, Value, ValueData, Values,
+};
+use rewright_terms::{Term, TermKind, UserOperator, Verb};
 
 /// Replaces the values of `function` by those of `cover`, and says whether that differs.
 pub(crate) fn place(
@@ -17,6 +19,7 @@ pub(crate) fn place(
     globals: &Globals,
     graph: &Graph<'_>,
     cover: &Cover<Tile>,
+    operators: &[UserOperator],
     tally: &mut Tally,
 ) -> bool {
     let mut placer = Placer {
@@ -24,6 +27,7 @@ pub(crate) fn place(
         function,
         graph,
         cover,
+        operators,
         tally,
         placed: rewright_ir::table(cover.need_count()),
         insts: Vec::new(),
@@ -41,6 +45,7 @@ struct Placer<'a> {
     function: &'a mut Function,
     graph: &'a Graph<'a>,
     cover: &'a Cover<Tile>,
+    operators: &'a [UserOperator],
     tally: &'a mut Tally,
     indexing: Indexing,
     placed: SecondaryMap<Need, PackedOption<Value>>,
@@ -129,13 +134,20 @@ impl<'a> Placer<'a> {
     }
 
     fn compute(&mut self, need: Need, anchor: Option<Value>) -> Value {
-        let (Tile { node, load }, operands) =
+        let (Tile { node, load, declared }, operands) =
             match (self.placed[need].expand(), self.cover.choice(need)) {
                 (Some(value), _) | (_, Choice::Given(value)) => return value,
                 (None, Choice::Tile(tile, operands)) => (*tile, operands),
             };
         self.credit(&node);
-        let mut op = match (node.head, load.map(|load| &self.function[load])) {
+        if let Some((index, types)) = declared {
+            let (operands, first) = (self.place_all(operands), self.insts.len());
+            let meaning = &self.operators[usize::from(index)].meaning;
+            let value = self.write_out(meaning, &types, &operands, first);
+            self.placed[need] = value.into();
+            return value;
+        }
+        let op = match (node.head, load.map(|load| &self.function[load])) {
             (Head::Constant(bits), _) => Op::Const(bits),
             (Head::Symbol(symbol), _) => Op::Symbol(symbol),
             (Head::Slot(slot), _) => Op::Slot(slot),
@@ -148,14 +160,8 @@ impl<'a> Placer<'a> {
         if op.is_leaf() {
             return self.function.leaf(op, node.ty);
         }
-        let mut args = self.place_all(operands);
-        // Constants go on the right, where analyses look for them.
-        if let (Op::Pure(operator), true) = (op, self.function.as_constant(args[0]).is_some())
-            && let Some(swapped) = operator.swapped()
-        {
-            op = Op::Pure(swapped);
-            args.swap(0, 1);
-        }
+        let args = self.place_all(operands);
+        let (op, args) = self.with_constant_last(op, args);
         // The source's instruction is kept where it can be, for the sake of its no-wrap facts.
         let value = match anchor.filter(|&anchor| self.restates(anchor, &node)) {
             Some(anchor) => {
@@ -170,6 +176,51 @@ impl<'a> Placer<'a> {
         self.insts.push(value);
         self.placed[need] = value.into();
         value
+    }
+
+    /// Computes a part of a declared operator's meaning. Its instructions so far start at `first`.
+    fn write_out(
+        &mut self,
+        term: &Term,
+        types: &[Type],
+        operands: &[Value],
+        first: usize,
+    ) -> Value {
+        let ty = term.ty.resolve(types);
+        let args = term.args.iter().map(|arg| self.write_out(arg, types, operands, first));
+        let args: Values = args.collect();
+        let op = match term.kind {
+            TermKind::Var(var) => return operands[var.index()],
+            TermKind::Integer(number) => {
+                return self.function.constant(Scalar::from_signed(ty, number));
+            }
+            TermKind::Float(number) if let Ok(number) = Scalar::from_float(ty, number) => {
+                return self.function.constant(number);
+            }
+            TermKind::Apply(Verb::Pure(operator)) => Op::Pure(operator),
+            _ => unreachable!("a meaning has nothing else, and this one has matched"),
+        };
+        let (op, args) = self.with_constant_last(op, args);
+        let is_same = |&&inst: &&Value| {
+            let data = &self.function[inst];
+            (data.op, data.ty, &data.args) == (op, ty, &args)
+        };
+        self.insts[first..].iter().find(is_same).copied().unwrap_or_else(|| {
+            let data = ValueData { location: self.location, ..ValueData::new(op, ty, &args) };
+            self.insts.push(self.function.values.push(data));
+            self.insts[self.insts.len() - 1]
+        })
+    }
+
+    /// Constants go on the right, where analyses look for them.
+    fn with_constant_last(&self, mut op: Op, mut args: Values) -> (Op, Values) {
+        if let (Op::Pure(operator), true) = (op, self.function.as_constant(args[0]).is_some())
+            && let Some(swapped) = operator.swapped()
+        {
+            op = Op::Pure(swapped);
+            args.swap(0, 1);
+        }
+        (op, args)
     }
 
     /// Whether `node` is what the source has at `anchor`, in either operand order.

@@ -34,5 +34,5 @@ pub fn optimize(
     tally.covered(&cover);
     tally.distance += cover.solve_exactly(rules.exact)?;
     tally.extracted(function, &graph, &flow, &Operators(rules.set), &mut cover);
-    Ok(place(function, globals, &graph, &cover, tally))
+    Ok(place(function, globals, &graph, &cover, &rules.set.operators, tally))
 }

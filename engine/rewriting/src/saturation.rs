@@ -222,7 +222,7 @@ impl<'r> Saturation<'_, '_, 'r> {
                         operands.iter().map(|part: &PartId| built[part.index()]).collect();
                     Node::new(head, *ty, &operands)
                 }
-                Part::Library { .. } => unreachable!("directed rules are applied greedily"),
+                _ => unreachable!("directed rules are applied greedily"),
             };
             built.push(self.graph.add(Node { rule: rule.into(), ..node }));
         }

@@ -29,6 +29,8 @@ pub struct Tally {
     pub capped: u64,
     pub distance: Distance,
     pub tracer: Tracer,
+    /// The new strings for want of which rules did not apply. [`Tally::absorb`] leaves them.
+    pub(crate) missing_strings: Vec<Vec<u8>>,
 }
 
 impl Tally {

@@ -7,6 +7,10 @@ use rewright_ir::{AccessKind, Block, Function, Map, Op, Type, Value, Values};
 /// An instruction, with the memory that it reads if it is a load, and whether it is `indexed`.
 type Computation = (Op, Type, Values, Option<Version>, bool);
 
+fn writes_bytes(op: Op) -> bool {
+    matches!(op, Op::Store(_) | Op::MemCopy(_) | Op::MemMove(_) | Op::MemSet(_))
+}
+
 pub(crate) struct Numbering {
     dominators: Dominators,
     /// Of the plain loads that the function had at the start.
@@ -25,10 +29,10 @@ impl Numbering {
         Numbering { dominators, versions, latest: Map::default() }
     }
 
-    /// The store that is the last write that may have changed what `load` reads, if there is one.
+    /// The store, fill or copy that is the last write that may have changed what `load` reads, if there is one.
     pub fn store_before(&self, function: &Function, load: Value) -> Option<Value> {
         match *self.versions.get(&load)? {
-            Version::After(write) if matches!(function[write].op, Op::Store(_)) => Some(write),
+            Version::After(write) if writes_bytes(function[write].op) => Some(write),
             _ => None,
         }
     }

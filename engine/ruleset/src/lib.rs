@@ -2,21 +2,26 @@
 //!
 //! This crate is internal: only the `rewright` crate offers a stable API.
 
+mod callees;
+mod form;
 mod load;
+mod operators;
 mod plan;
 mod refinement;
 mod test;
 
+pub use callees::Callees;
 pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_analyses::Library;
 use rewright_datalog::{Question, Relation, Relations};
-use rewright_ir::{Diagnostic, Source, Span, Type};
+use rewright_ir::{Diagnostic, Map, Source, Span, Type};
 use rewright_solver::Exact;
 use rewright_terms::{
-    Binding, Costs, HostFunction, Matcher, PatternIndex, Term, TermKind, Typing, Var, Verb,
+    Binding, Costs, HostFunction, Matcher, PatternIndex, Shapes, Term, TermKind, Typing,
+    UserOperator, Var, Verb,
 };
 use std::sync::Arc;
 
@@ -51,6 +56,8 @@ pub struct Rule {
     pub source: Arc<Source>,
     pub span: Span,
     pub variables: PrimaryMap<Var, (String, Binding)>,
+    /// The type that `ptr` means.
+    pub pointer: Type,
     pub typing: Typing,
     pub pattern: Term,
     pub guards: Vec<Term>,
@@ -58,8 +65,13 @@ pub struct Rule {
     pub matcher: Matcher,
     /// Whether a guard asks a relation that depends on where instructions stand.
     is_placed: bool,
-    /// Whether it speaks of `nsw`, `nuw` or `used_once`, or makes a call.
+    /// Whether it speaks of what only a function has, such as `nsw`, a call, a string or a `phi`.
     is_of_instructions: bool,
+    /// See [`rewright_terms::Scope::is_ordered`].
+    pub is_ordered: bool,
+    /// Whether a match may be of no use where it stands: the rule is ordered, or has a `phi`, a
+    /// load, a call or a literal string.
+    pub depends_on_place: bool,
     may_refine: bool,
     /// Whether it asks any relation.
     has_questions: bool,
@@ -76,6 +88,7 @@ pub struct RuleSet {
     /// The functions that rules loaded from now on may call.
     pub hosts: Vec<HostFunction>,
     pub costs: Costs,
+    pub operators: Vec<UserOperator>,
     /// The first copy of each declaration.
     by_name: rewright_ir::Map<String, RuleId>,
     /// What the macros of the files so far have made.
@@ -86,7 +99,23 @@ pub struct RuleSet {
 #[derive(Clone, Debug)]
 pub struct RuleIndex<'r> {
     pub set: &'r RuleSet,
+    /// The rules whose root is no call.
     pub patterns: PatternIndex<RuleId>,
+    /// For each function that a pattern calls, the rules that have such a call for their root.
+    pub calls: Map<&'r str, Vec<RuleId>>,
+    /// The roots of the patterns that need no call.
+    pub plain_roots: Shapes,
+    /// Whether any pattern has a `phi`.
+    pub has_joins: bool,
+    /// Whether any pattern is a sequence.
+    pub has_sequences: bool,
+    /// Those of the rules that make new strings.
+    pub makers_of_strings: Vec<RuleId>,
+    /// Whether any of the rules is not [added](Rule::is_added).
+    pub has_shipped: bool,
+    /// An index of those that are, if there are any.
+    pub added: Option<Box<RuleIndex<'r>>>,
+    pub callees: Arc<Callees>,
     /// The greatest height of any pattern.
     pub height: usize,
     /// The applications at which fallbacks are not tried.
@@ -116,6 +145,12 @@ impl Rule {
     /// Whether, by its form, the replacement may fix a result that the pattern leaves open.
     pub fn may_refine(&self) -> bool {
         self.may_refine
+    }
+
+    /// The functions of which the pattern has a call.
+    pub fn matched_calls(&self) -> impl Iterator<Item = &str> {
+        let terms = self.is_ordered.then(|| self.pattern.walk()).into_iter().flatten();
+        terms.filter_map(|term| Some(term.callee()?.name.as_str()))
     }
 
     /// What the rule asks of relations.
@@ -150,6 +185,7 @@ impl RuleSet {
             tests: Vec::new(),
             hosts: Vec::new(),
             costs: Costs::default(),
+            operators: Vec::new(),
             by_name,
             expansion: 0,
         }
@@ -183,41 +219,67 @@ impl RuleSet {
         self.costs.of(verb)
     }
 
-    /// The library functions that replacements call.
-    pub fn library_functions(&self) -> impl Iterator<Item = &str> {
-        self.rules
-            .values()
-            .filter(|rule| rule.is_of_instructions)
-            .flat_map(|rule| rule.replacement.walk())
-            .filter_map(|term| match &term.kind {
-                TermKind::Library(name) => Some(name.as_str()),
-                _ => None,
-            })
+    pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {
+        let mut rules: Vec<RuleId> = rules.into_iter().collect();
+        let index = self.plain_index(&rules);
+        rules.retain(|&id| self.rules[id].is_added());
+        let added = (!rules.is_empty()).then(|| Box::new(self.plain_index(&rules)));
+        RuleIndex { added, ..index }
     }
 
-    pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {
+    fn plain_index(&self, rules: &[RuleId]) -> RuleIndex<'_> {
         let mut index = RuleIndex {
             set: self,
             patterns: PatternIndex::default(),
+            calls: Map::default(),
+            plain_roots: Shapes::default(),
+            has_joins: false,
+            has_sequences: false,
+            makers_of_strings: Vec::new(),
+            has_shipped: false,
+            added: None,
+            callees: Arc::default(),
             height: 0,
             native: Native::default(),
             exact: None,
             questions: Vec::new(),
         };
-        for id in rules {
-            index.patterns.insert(id, &self.rules[id].matcher);
-            index.height = index.height.max(self.rules[id].matcher.height);
-            for question in self.rules[id].questions() {
-                if !index.questions.contains(&question) {
-                    index.questions.push(question);
-                }
-            }
-        }
+        rules.iter().for_each(|&id| index.insert(id));
         index
     }
 }
 
 impl RuleIndex<'_> {
+    fn insert(&mut self, id: RuleId) {
+        let rule = &self.set.rules[id];
+        match rule.pattern.bare().callee() {
+            Some(callee) => self.calls.entry(&callee.name).or_default().push(id),
+            None => self.patterns.insert(id, &rule.matcher),
+        }
+        if rule.matched_calls().next().is_none() {
+            self.plain_roots = self.plain_roots | rule.matcher.shapes();
+        }
+        rule.matched_calls().for_each(|name| _ = self.calls.entry(name).or_default());
+        if rule.depends_on_place {
+            let is_string = |term: &Term| matches!(term.kind, TermKind::Text(_) | TermKind::Prefix);
+            self.makers_of_strings.extend(rule.replacement.walk().any(is_string).then_some(id));
+            self.has_joins |= rule.pattern.walk().any(|term| term.verb() == Some(Verb::Phi));
+            self.has_sequences |= rule.pattern.kind == TermKind::Then;
+        }
+        self.has_shipped |= !rule.is_added();
+        self.height = self.height.max(rule.matcher.height);
+        for question in rule.questions() {
+            if !self.questions.contains(&question) {
+                self.questions.push(question);
+            }
+        }
+    }
+
+    pub fn set_callees(&mut self, callees: &Arc<Callees>) {
+        self.callees = Arc::clone(callees);
+        self.added.iter_mut().for_each(|added| added.set_callees(callees));
+    }
+
     /// The relations that the guards ask.
     pub fn asked(&self) -> Vec<Relation> {
         self.questions.iter().map(|question| question.relation).collect()

@@ -1,13 +1,12 @@
 //! Reading `.rules` files.
 
+use crate::form::{check_effects, check_joins, makes_new_load};
 use crate::refinement::may_refine;
 use crate::{Group, Provenance, Rule, RuleSet};
 use rewright_datalog::{Program, Relations, skip_declaration};
-use rewright_ir::{Diagnostic, Operator, Source, Type};
+use rewright_ir::{Diagnostic, Operator, Source};
 use rewright_syntax::{Expr, Macros, Name, Parser, plain, suggest};
-use rewright_terms::{
-    Builtin, Matcher, Role, Scope, Shapes, Term, TermKind, TypeRef, TypeSet, Verb,
-};
+use rewright_terms::{Builtin, Matcher, Role, Scope, Shapes, Term, TermKind, TypeRef, Verb};
 use std::sync::Arc;
 
 /// The group of the rules that come before any `group` line.
@@ -18,8 +17,8 @@ const RULE_FORM: &str = "write `rule NAME: pattern => replacement`, then perhaps
 /// One copy of a rule, as written.
 struct Written<'a> {
     name: Name<'a>,
-    pattern: Expr<'a>,
-    replacement: Expr<'a>,
+    pattern: Vec<Expr<'a>>,
+    replacement: Vec<Expr<'a>>,
     guards: Vec<Expr<'a>>,
 }
 
@@ -44,12 +43,14 @@ impl RuleSet {
                 self.read_rule(&source, &mut parser, &macros, group, provenance)?;
             } else if parser.eat("test") {
                 self.read_test(&source, &mut parser, &macros, provenance)?;
+            } else if parser.eat("operator") {
+                self.read_operator(&mut parser, &macros)?;
             } else if parser.eat("cost") {
                 self.read_cost(&mut parser)?;
             } else if !skip_declaration(&mut parser)? && !macros.declaration(&mut parser)? {
                 let keywords = [
                     "rule", "fallback", "relation", "lattice", "query", "enum", "test", "group",
-                    "cost", "table", "define",
+                    "cost", "table", "define", "operator",
                 ];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(
@@ -75,8 +76,16 @@ impl RuleSet {
         parser.expect("=", remedy)?;
         let cost = parser.cost()?;
         for name in names {
+            if let Some(own) = self.operators.iter_mut().find(|own| own.name == name.text) {
+                own.cost = cost;
+                continue;
+            }
             let verb = Verb::from_name(name.text).ok_or_else(|| {
-                let remedy = suggest(name.text, Verb::all().map(Verb::name), remedy);
+                let remedy = suggest(
+                    name.text,
+                    Verb::all().map(Verb::name).filter(|it| *it != name.text),
+                    remedy,
+                );
                 parser.source.error(name.span, format!("unknown operator `{}`", name.text), remedy)
             })?;
             self.costs.set(verb, cost);
@@ -96,16 +105,16 @@ impl RuleSet {
         let is_fallback = source.slice(parser.last()) == "fallback";
         let name = parser.hyphenated("a name for the rule")?;
         parser.expect(":", RULE_FORM)?;
-        let pattern = parser.expr()?;
+        let pattern = parser.sequence()?;
         parser.expect("=>", RULE_FORM)?;
-        let replacement = parser.expr()?;
+        let replacement = parser.sequence()?;
         let guards = parser.guards()?;
         self.claim(source, name, provenance)?;
         for row in macros.rows(parser)? {
             let written = Written {
                 name,
-                pattern: macros.expand(source, &pattern, &row)?,
-                replacement: macros.expand(source, &replacement, &row)?,
+                pattern: macros.expand_all(source, &pattern, &row)?,
+                replacement: macros.expand_all(source, &replacement, &row)?,
                 guards: macros.expand_all(source, &guards, &row)?,
             };
             let mut rule = written.check(source, self, group, provenance)?;
@@ -160,13 +169,14 @@ impl<'a> Written<'a> {
     ) -> Result<Rule, Diagnostic> {
         let mut scope = Scope::new(source, set.pointer);
         scope.relations = Some(&set.relations);
-        scope.hosts = &set.hosts;
-        let ty = scope.fresh_type(TypeSet::ANY);
-        let mut pattern = scope.check(&self.pattern, Role::Pattern, ty)?;
+        // A user's function or operator may have a name that shipped rules use for something else.
+        scope.hosts = if provenance == Provenance::Shipped { &[] } else { &set.hosts };
+        scope.operators = if provenance == Provenance::Shipped { &[] } else { &set.operators };
+        let mut pattern = scope.pattern(&self.pattern, &self.replacement)?;
         // Errors come in the order of the text, unless the replacement may need what guards bind.
         let check_guards = |scope: &mut Scope<'a>| scope.guards(&self.guards, &self.replacement);
         let early = scope.may_bind(&self.guards).then(|| check_guards(&mut scope)).transpose()?;
-        let mut replacement = scope.check(&self.replacement, Role::Replacement, ty)?;
+        let mut replacement = scope.counterpart(&self.replacement, Role::Replacement, &pattern)?;
         let mut guards = early.map_or_else(|| check_guards(&mut scope), Ok)?;
         if let Some(mode) = scope.variables.values().find_map(|variable| variable.mode) {
             return Err(source.error(
@@ -180,27 +190,40 @@ impl<'a> Written<'a> {
             term.map_types(&renumber);
         }
         check_effects(source, &pattern, &replacement)?;
+        check_joins(source, &pattern, &replacement)?;
+        let is_ordered = scope.is_ordered();
+        let moves_accesses = is_ordered || makes_new_load(&pattern, &replacement);
         let shapes: Vec<Shapes> =
             scope.variables.values().map(|variable| variable.binding.shapes()).collect();
-        let matcher = Matcher::new(&pattern, &shapes, &typing).ok_or_else(|| {
+        let compile = if moves_accesses { Matcher::displacing } else { Matcher::new };
+        let matcher = compile(&pattern, &shapes, &typing).ok_or_else(|| {
             source.error(pattern.span, "this pattern is too large", "split the rule into several")
         })?;
         let variables = scope
             .variables
             .values()
             .map(|variable| (variable.name.text.to_owned(), variable.binding));
-        let (mut is_of_instructions, mut has_questions) = (false, false);
-        for term in [&pattern, &replacement].into_iter().chain(&guards) {
-            term.walk().for_each(|term| match term.kind {
-                TermKind::NoWrap(_)
-                | TermKind::Library(_)
-                | TermKind::Builtin(Builtin::UsedOnce) => is_of_instructions = true,
-                TermKind::Relation(_) => has_questions = true,
+        let (mut is_of_instructions, mut has_questions) = (moves_accesses, false);
+        let mut depends_on_place = is_ordered;
+        for term in [&pattern, &replacement].into_iter().chain(&guards).flat_map(Term::walk) {
+            use TermKind::{Apply, Function, Library, NoWrap, Prefix, Relation, String, Text};
+            match term.kind {
+                Library(_) | Text(_) | Prefix | Apply(Verb::Phi) => {
+                    (is_of_instructions, depends_on_place) = (true, true);
+                }
+                NoWrap(_) | String | Function(_) | TermKind::Builtin(Builtin::UsedOnce) => {
+                    is_of_instructions = true;
+                }
+                Apply(Verb::Copy | Verb::Move | Verb::Fill) => is_of_instructions = true,
+                Apply(Verb::Load) => depends_on_place = true,
+                Relation(_) => has_questions = true,
                 _ => {}
-            });
+            }
         }
         let rule = Rule {
             is_of_instructions,
+            is_ordered,
+            depends_on_place,
             has_questions,
             name: self.name.text.to_owned(),
             group,
@@ -210,6 +233,7 @@ impl<'a> Written<'a> {
             source: Arc::clone(source),
             span: self.name.span,
             variables: variables.collect(),
+            pointer: set.pointer,
             typing,
             pattern,
             guards,
@@ -220,42 +244,6 @@ impl<'a> Written<'a> {
         };
         check_types_decided(&rule)?;
         Ok(Rule { may_refine: may_refine(&rule), ..rule })
-    }
-}
-
-/// Checks that stores and branches stand only where they can, and are replaced in kind.
-fn check_effects(source: &Source, pattern: &Term, replacement: &Term) -> Result<(), Diagnostic> {
-    let verb = |term: &Term| match term.bare().kind {
-        TermKind::Apply(verb) => Some(verb),
-        _ => None,
-    };
-    let fits = match (verb(pattern), verb(replacement)) {
-        (Some(Verb::Pure(_) | Verb::Load), _) => true,
-        (Some(Verb::Store), to) => to == Some(Verb::Store),
-        (Some(Verb::Branch), to) => matches!(to, Some(Verb::Branch | Verb::Jump)),
-        _ => {
-            let remedy = "start it with an operator, a load, a store or a br";
-            return Err(source.error(pattern.span, "a rule cannot rewrite this", remedy));
-        }
-    };
-    if !fits {
-        let remedy = "replace a store by a store, and a br by a br or a jump";
-        return Err(source.error(replacement.span, "this cannot replace the pattern", remedy));
-    }
-    let misplaced = |term: &&Term| match term.kind {
-        TermKind::Apply(Verb::Goto | Verb::Call | Verb::CompareSwap) => true,
-        TermKind::Apply(_) => {
-            term.ty == TypeRef::Fixed(Type::Void) && !std::ptr::eq(*term, replacement)
-        }
-        _ => false,
-    };
-    match replacement.walk().find(misplaced) {
-        Some(term) => Err(source.error(
-            term.span,
-            "a replacement cannot add an effect",
-            "use a variable of the pattern here",
-        )),
-        None => Ok(()),
     }
 }
 

@@ -5,7 +5,7 @@ use crate::Rule;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use egg::Id;
 use rewright_ir::{NoWrap, Operator, Scalar, Shape, Type};
-use rewright_terms::{Environment, Match, Term, TermKind, Terms, Verb};
+use rewright_terms::{Callee, Environment, Match, Term, TermKind, Terms, Verb};
 use smallvec::{SmallVec, smallvec};
 use std::ops::ControlFlow;
 
@@ -25,13 +25,23 @@ pub enum Part<'r> {
         no_wrap: NoWrap,
     },
     Library {
-        function: &'r str,
+        callee: &'r Callee,
         ty: Type,
         operands: SmallVec<[PartId; 4]>,
+        is_unused: bool,
     },
+    /// The address of a constant with these bytes, and a zero.
+    String(Vec<u8>),
+    /// A new parameter of the block that has `like`, with what to pass on each edge, in their order.
+    Parameter {
+        like: Id,
+        ty: Type,
+        arms: Vec<Plan<'r>>,
+    },
+    Nothing,
 }
 
-/// A replacement's parts, each after its operands. The last is the whole.
+/// A replacement's parts, each after its operands, and effects in their order. The last is the whole.
 #[derive(Clone, Debug, Default)]
 pub struct Plan<'r> {
     pub parts: PrimaryMap<PartId, Part<'r>>,
@@ -62,12 +72,38 @@ impl Rule {
     }
 }
 
+impl Part<'_> {
+    pub fn operands(&self) -> &[PartId] {
+        match self {
+            Part::Apply { operands, .. } | Part::Library { operands, .. } => operands,
+            _ => &[],
+        }
+    }
+}
+
 impl<'r> Plan<'r> {
+    /// How many instructions and parameters it makes.
+    pub fn size(&self) -> u64 {
+        let size = |part: &Part<'_>| match part {
+            Part::Apply { .. } | Part::Library { .. } => 1,
+            Part::Parameter { arms, .. } => 1 + arms.iter().map(Plan::size).sum::<u64>(),
+            _ => 0,
+        };
+        self.parts.values().map(size).sum()
+    }
+
     fn add<T: Terms>(&mut self, term: &'r Term, found: &Match<'_, T>) -> Option<PartId> {
         let ty = term.ty.resolve(found.types());
         // A pair stays one, so that rules can take it apart again.
         if term.is_static && term.kind != TermKind::Apply(Verb::Pure(Operator::Pair)) {
             return self.constant(term.evaluate(found)?);
+        }
+        match term.kind {
+            TermKind::Apply(Verb::Phi) => return self.parameter(term, found),
+            TermKind::Text(_) | TermKind::Prefix => {
+                return Some(self.parts.push(Part::String(term.new_string(found)?)));
+            }
+            _ => {}
         }
         let operands: SmallVec<_> =
             term.args.iter().map(|arg| self.add(arg, found)).collect::<Option<_>>()?;
@@ -89,10 +125,27 @@ impl<'r> Plan<'r> {
             TermKind::Apply(verb) => {
                 Part::Apply { verb: *verb, ty, operands, no_wrap: NoWrap::default() }
             }
-            TermKind::Library(function) => Part::Library { function, ty, operands },
+            TermKind::Library(callee) => Part::Library { callee, ty, operands, is_unused: false },
+            TermKind::Unused => {
+                if let Part::Library { is_unused, .. } = &mut self.parts[operands[0]] {
+                    *is_unused = true;
+                }
+                return Some(operands[0]);
+            }
+            TermKind::Then => return Some(operands[1]),
+            TermKind::Nothing => Part::Nothing,
             _ => return None,
         };
         Some(self.parts.push(part))
+    }
+
+    fn parameter<T: Terms>(&mut self, phi: &'r Term, found: &Match<'_, T>) -> Option<PartId> {
+        let (like, edges) = found.join()?;
+        let mut arms = vec![Plan::default(); phi.args.len()];
+        for (arm, edge) in phi.args.iter().zip(edges) {
+            arms[edge].add(arm, found)?;
+        }
+        Some(self.parts.push(Part::Parameter { like, ty: phi.ty.resolve(found.types()), arms }))
     }
 
     fn constant(&mut self, value: Scalar) -> Option<PartId> {

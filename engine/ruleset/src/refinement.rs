@@ -6,6 +6,7 @@
 //! runs a load or a division only where the source could have faulted in it.
 
 use crate::Rule;
+use crate::form::is_same;
 use rewright_ir::Operator::{self, *};
 use rewright_ir::Type;
 use rewright_syntax::Infix;
@@ -49,12 +50,6 @@ fn chooses_conversion(rule: &Rule) -> bool {
         && old.kind == new.kind
         && is_same(unextended(&old.args[0]), unextended(&new.args[0]));
     !is_kept && old.walk().any(converts)
-}
-
-fn is_same(old: &Term, new: &Term) -> bool {
-    let (old, new) = (old.bare(), new.bare());
-    (&old.kind, old.ty) == (&new.kind, new.ty)
-        && old.args.iter().zip(&new.args).all(|(old, new)| is_same(old, new))
 }
 
 fn chooses_nan(rule: &Rule) -> bool {

@@ -42,13 +42,13 @@ impl RuleSet {
         let rule = latest.map(|(_, rule)| rule.span).ok_or_else(|| {
             source.error(parser.last(), "there is no rule above this test", TEST_FORM)
         })?;
-        let input = parser.expr()?;
+        let input = parser.sequence()?;
         let start = parser.peek().span;
         let expected = if parser.eat("stays") {
             input.clone()
         } else {
             parser.expect("=>", TEST_FORM)?;
-            parser.expr()?
+            parser.sequence()?
         };
         if provenance == Provenance::User {
             let copies = self
@@ -58,9 +58,10 @@ impl RuleSet {
                 .take_while(|(_, copy)| copy.span == rule && Arc::ptr_eq(&copy.source, source));
             let mut rules: Vec<RuleId> = copies.map(|(id, _)| id).collect();
             rules.reverse();
-            let sides = macros.expand_all(source, &[input, expected], &Row::default())?;
+            let expand = |side: &[Expr<'a>]| macros.expand_all(source, side, &Row::default());
+            let sides = [expand(&input)?, expand(&expected)?];
             let outcome = start.to(parser.last());
-            self.tests.push(RuleTest::check(source, &sides, self.pointer, rules, outcome)?);
+            self.tests.push(RuleTest::check(source, &sides, self, rules, outcome)?);
         }
         Ok(())
     }
@@ -69,16 +70,16 @@ impl RuleSet {
 impl RuleTest {
     fn check<'a>(
         source: &'a Arc<Source>,
-        sides: &[Expr<'a>],
-        pointer: Type,
+        sides: &[Vec<Expr<'a>>; 2],
+        set: &'a RuleSet,
         rules: Vec<RuleId>,
         outcome: Span,
     ) -> Result<RuleTest, Diagnostic> {
-        let mut scope = Scope::new(source, pointer);
-        let ty = scope.fresh_type(TypeSet::ANY);
-        let input = scope.check(&sides[0], Role::Pattern, ty)?;
+        let mut scope = Scope::new(source, set.pointer);
+        scope.operators = &set.operators;
+        let input = scope.pattern(&sides[0], &sides[1])?;
         let place = if sides[0] == sides[1] { Role::Pattern } else { Role::Replacement };
-        let expected = scope.check(&sides[1], place, ty)?;
+        let expected = scope.counterpart(&sides[1], place, &input)?;
         let (typing, renumber) = scope.finish();
         let oddness = |ty: &Type| USUAL_TYPES.iter().position(|usual| usual == ty).unwrap_or(99);
         let types = typing.instances(TypeSet::ANY).take(MAX_TRIED);

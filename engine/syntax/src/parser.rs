@@ -209,6 +209,15 @@ impl<'a> Parser<'a> {
         self.infix(0)
     }
 
+    /// Expressions with semicolons between them. Together they may be as large as one.
+    pub fn sequence(&mut self) -> Result<Vec<Expr<'a>>, Diagnostic> {
+        let mut items = vec![self.expr()?];
+        while self.eat(";") {
+            items.push(self.infix(0)?);
+        }
+        Ok(items)
+    }
+
     /// An expression that a colon may follow.
     pub fn expr_before_colon(&mut self) -> Result<Expr<'a>, Diagnostic> {
         self.has_modes = false;

@@ -1,9 +1,10 @@
 //! Evaluating static terms: guards, the constants of replacements, and the holes of templates.
 
-use crate::{Term, TermKind, Var, Verb};
+use crate::{FunctionGuard, Term, TermKind, Var, Verb};
 use rewright_datalog::Question;
 use rewright_ir::{Globals, KnownBits, Linkage, Scalar, Shape, Symbol, Type};
 use rewright_syntax::Infix;
+use std::borrow::Cow;
 
 /// A function that guards and replacements can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,6 +89,15 @@ pub trait Environment {
         false
     }
 
+    /// The constant bytes from the address `var` to the end of its object.
+    fn bytes(&self, _var: Var) -> Option<Cow<'_, [u8]>> {
+        None
+    }
+
+    fn function_is(&self, _guard: &FunctionGuard) -> bool {
+        false
+    }
+
     /// Whether a relation holds of `operands`, if that is known.
     fn answer(&self, _question: &Question, _operands: &[Term]) -> Option<bool> {
         None
@@ -116,6 +126,8 @@ impl Term {
             TermKind::Bits(of) => of.resolve(env.types()).bits().into(),
             TermKind::Builtin(builtin) => self.builtin(builtin, env)?,
             TermKind::Relation(ref question) => env.answer(question, &self.args)?.into(),
+            TermKind::OfString(function) => function.evaluate(&self.args, env)?,
+            TermKind::Function(ref guard) => env.function_is(guard).into(),
             TermKind::Host(ref host) => {
                 let operands = self.args.iter().map(|arg| arg.number(env));
                 (host.body)(&operands.collect::<Option<Vec<i128>>>()?)?

@@ -3,27 +3,33 @@
 //!
 //! This crate is internal: only the `rewright` crate offers a stable API.
 
+mod calls;
 mod check;
 mod costs;
 mod formula;
-mod guard;
 mod host;
 mod index;
 mod matcher;
+mod strings;
 mod typing;
 
-pub use check::{Binding, Role, Scope, Variable};
+pub use calls::{Callee, FunctionGuard};
+pub use check::{Binding, Role, Scope, UserOperator, Variable};
 pub use costs::Costs;
 pub use formula::{Builtin, Environment};
 pub use host::HostFunction;
 pub use index::PatternIndex;
-pub use matcher::{Match, Matcher, Mismatch, Shapes, Terms, Visit};
+pub use matcher::{Ids, Match, Matcher, Mismatch, Shapes, Terms, Visit};
+pub use strings::{StringFunction, quote};
 pub use typing::{TypeRef, TypeSet, TypeVar, Typing};
 
 use cranelift_entity::entity_impl;
 use rewright_datalog::Question;
 use rewright_ir::{NoWrap, Operator, Span, Type};
 use rewright_syntax::Infix;
+
+/// The most edges that a `phi` may have. A pattern is tried on every order of them.
+pub const MAX_EDGES: usize = 4;
 
 /// A variable of one rule or instruction.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,9 +54,17 @@ pub enum Verb {
     Call,
     /// `cmpxchg(address, expected, new)`
     CompareSwap,
+    /// `memcpy(to, from, length)`. Only rules have this verb and those below.
+    Copy,
+    /// `memmove(to, from, length)`
+    Move,
+    /// `memset(to, byte, length)`
+    Fill,
+    /// A block parameter. Its terms have an operand for each edge, which the verb does not count.
+    Phi,
 }
 
-const EFFECTS: [(Verb, &str, usize); 7] = [
+const EFFECTS: [(Verb, &str, usize); 11] = [
     (Verb::Load, "load", 2),
     (Verb::Store, "store", 2),
     (Verb::Branch, "br", 3),
@@ -58,6 +72,10 @@ const EFFECTS: [(Verb, &str, usize); 7] = [
     (Verb::Goto, "goto", 1),
     (Verb::Call, "call", 1),
     (Verb::CompareSwap, "cmpxchg", 3),
+    (Verb::Copy, "memcpy", 3),
+    (Verb::Move, "memmove", 3),
+    (Verb::Fill, "memset", 3),
+    (Verb::Phi, "phi", 0),
 ];
 
 impl Verb {
@@ -77,12 +95,18 @@ impl Verb {
             Verb::Goto => 4,
             Verb::Call => 5,
             Verb::CompareSwap => 6,
+            Verb::Copy => 7,
+            Verb::Move => 8,
+            Verb::Fill => 9,
+            Verb::Phi => 10,
             Verb::Pure(operator) => EFFECTS.len() + operator as usize,
         }
     }
 
+    /// The verb whose name is reserved, in rules and descriptions alike.
     pub fn from_name(name: &str) -> Option<Verb> {
-        let effect = || EFFECTS.iter().find(|effect| effect.1 == name).map(|effect| effect.0);
+        let reserved = &EFFECTS[..Verb::Copy.index()];
+        let effect = || reserved.iter().find(|effect| effect.1 == name).map(|effect| effect.0);
         Operator::from_name(name).map(Verb::Pure).or_else(effect)
     }
 
@@ -98,6 +122,11 @@ impl Verb {
             Verb::Pure(operator) => operator.arity(),
             _ => EFFECTS[self.index()].2,
         }
+    }
+
+    /// Whether this is a store, a copy or a fill.
+    pub fn writes(self) -> bool {
+        matches!(self, Verb::Store | Verb::Copy | Verb::Move | Verb::Fill)
     }
 
     /// See [`Operator::swapped`].
@@ -137,8 +166,22 @@ pub enum TermKind {
     Apply(Verb),
     /// `nsw(term)` or `nuw(term)`: asked of an instruction in a pattern, and promised in a replacement.
     NoWrap(NoWrap),
-    /// A call of the named library function, which has no effects.
-    Library(String),
+    /// A call of a named function, with its arguments.
+    Library(Box<Callee>),
+    /// `unused(call)`: a call as an effect, whose result nothing uses.
+    Unused,
+    /// `earlier; last`
+    Then,
+    /// `nothing`: no effect at all.
+    Nothing,
+    /// `"text"`: the address of these constant bytes, and a zero.
+    Text(Vec<u8>),
+    /// `string(s)`: the address of constant bytes.
+    String,
+    /// `prefix(s, n)`: the address of a new constant, with the first bytes of another and a zero.
+    Prefix,
+    OfString(StringFunction),
+    Function(FunctionGuard),
     Builtin(Builtin),
     Host(HostFunction),
     Infix(Infix),
@@ -180,11 +223,36 @@ impl Term {
         }
     }
 
-    /// The term beneath any `x @` and `nsw(…)` around it.
+    /// The term beneath any `x @`, `nsw(…)` and the like around it. Of a sequence, it is the last.
     pub fn bare(&self) -> &Term {
+        self.wrapped().map_or(self, Term::bare)
+    }
+
+    fn wrapped(&self) -> Option<&Term> {
+        use TermKind::{Bind, NoWrap, String, Then, Unused};
+        self.args
+            .last()
+            .filter(|_| matches!(self.kind, Bind(_) | NoWrap(_) | String | Then | Unused))
+    }
+
+    /// What the term does, beneath whatever is around it.
+    pub fn verb(&self) -> Option<Verb> {
+        match self.bare().kind {
+            TermKind::Apply(verb) => Some(verb),
+            TermKind::Library(_) => Some(Verb::Call),
+            _ => None,
+        }
+    }
+
+    pub fn callee(&self) -> Option<&Callee> {
+        if let TermKind::Library(callee) = &self.kind { Some(callee) } else { None }
+    }
+
+    /// The items of a sequence, in order. Any other term is its own only item.
+    pub fn items(&self) -> Vec<&Term> {
         match self.kind {
-            TermKind::Bind(_) | TermKind::NoWrap(_) => self.args[0].bare(),
-            _ => self,
+            TermKind::Then => self.args.iter().flat_map(Term::items).collect(),
+            _ => vec![self],
         }
     }
 

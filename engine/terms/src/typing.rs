@@ -233,6 +233,12 @@ impl Unifier {
         self.cells[root].avoided = self.cells[root].avoided | types;
     }
 
+    /// Lets `var` cover `void`, if its range has that.
+    pub fn admit_void(&mut self, var: TypeVar) {
+        let root = self.root(var);
+        self.cells[root].avoided = self.cells[root].avoided.without(TypeSet::VOID);
+    }
+
     pub fn unify(&mut self, a: TypeVar, b: TypeVar) -> bool {
         let (a, b) = (self.root(a), self.root(b));
         let (kept, merged) = if a.index() < b.index() { (a, b) } else { (b, a) };

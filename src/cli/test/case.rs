@@ -236,18 +236,22 @@ impl<'a> Runner<'a> {
 
     fn machine(&self) -> Result<Machine, Diagnostic> {
         let words: Vec<_> = self.options.iter().map(|word| word.to_string_lossy()).collect();
-        let last = |option: &str| {
-            (0..words.len()).rev().find_map(|at| match words[at].strip_prefix(option)? {
+        let all = |option: &str| -> Vec<&str> {
+            let value = |at: usize| match words[at].strip_prefix(option)? {
                 "" => words.get(at + 1).map(|word| &**word),
                 rest => rest.strip_prefix('='),
-            })
+            };
+            (0..words.len()).filter_map(value).collect()
         };
+        let last = |option: &str| all(option).pop();
+        let rules = all("--rules").into_iter().map(|path| Source::read(&self.directory.join(path)));
+        let rules: Vec<Source> = rules.collect::<Result<_, _>>()?;
         let library = last("--library").map(|path| self.directory.join(path));
         let library = Library::open(library.as_deref())?;
         let target = last("--target").unwrap_or(std::env::consts::ARCH);
         let path = target.contains(['/', '.']).then(|| self.directory.join(target));
         let target = path.as_deref().and_then(Path::to_str).unwrap_or(target);
-        Ok(Machine::open(target, &library.machines())?.0)
+        Ok(Machine::open(target, &library.machines().beside(&rules))?.0)
     }
 
     fn compile(&self, emit: Emit, span: Span) -> Result<Finished, Failure> {

@@ -59,8 +59,13 @@ impl Machine {
             has_stack: false,
         };
         loader.rules.group(MACHINE_GROUP);
+        // The operators of the user's files that could not be read, with the reasons.
+        let mut unread: Vec<(String, Diagnostic)> = Vec::new();
         for source in &sources {
-            loader.read(source)?;
+            loader.read(source, catalog.rules, &mut unread).map_err(|error| {
+                let is_about = |name: &str| error.cause.contains(&format!("`{name}`"));
+                unread.drain(..).find(|it| is_about(&it.0)).map_or(error.clone(), |it| it.1)
+            })?;
         }
         let Loader { mut machine, rules, has_stack, .. } = loader;
         if !has_stack {
@@ -117,7 +122,12 @@ fn includes<'a>(parser: &mut Parser<'a>) -> Result<Vec<Name<'a>>, Diagnostic> {
 }
 
 impl<'a> Loader<'a> {
-    fn read(&mut self, source: &'a Arc<Source>) -> Result<(), Diagnostic> {
+    fn read(
+        &mut self,
+        source: &'a Arc<Source>,
+        rules: &[Source],
+        unread: &mut Vec<(String, Diagnostic)>,
+    ) -> Result<(), Diagnostic> {
         let mut parser = Parser::new(source)?;
         includes(&mut parser)?;
         while !parser.at_end() {
@@ -125,7 +135,9 @@ impl<'a> Loader<'a> {
                 continue;
             }
             let keyword = parser.hyphenated("a declaration")?;
-            if matches!(keyword.text, "inst" | "mode" | "rule" | "fallback") && !self.has_stack {
+            if matches!(keyword.text, "inst" | "mode" | "operator" | "rule" | "fallback")
+                && !self.has_stack
+            {
                 let remedy = "put the `pointer`, `class` and `stack` lines first";
                 return Err(source.error(
                     keyword.span,
@@ -135,6 +147,7 @@ impl<'a> Loader<'a> {
             }
             match keyword.text {
                 "inst" => self.read_inst(source, &mut parser)?,
+                "operator" => self.rules.read_operator(&mut parser, &self.macros)?,
                 "mode" => self.read_mode(source, &mut parser)?,
                 "rule" | "fallback" => {
                     let group = self.rules.group(MACHINE_GROUP);
@@ -146,7 +159,12 @@ impl<'a> Loader<'a> {
                         Provenance::Machine,
                     )?;
                 }
-                _ => self.read_setting(keyword, &mut parser)?,
+                _ => {
+                    self.read_setting(keyword, &mut parser)?;
+                    if keyword.text == "pointer" {
+                        unread.extend(rules.iter().flat_map(|it| self.rules.preview_operators(it)));
+                    }
+                }
             }
         }
         Ok(())

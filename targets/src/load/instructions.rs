@@ -201,6 +201,7 @@ impl<'a> Loader<'a> {
             result: None,
         };
         checker.scope.stack = Some(stack.clone());
+        checker.scope.operators = &self.rules.operators;
         let expand = |expr: &Expr<'a>| self.macros.expand(source, expr, row);
         let statements = declaration
             .statements

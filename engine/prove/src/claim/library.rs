@@ -1,6 +1,6 @@
 //! What libgcc's functions compute, as its manual states it.
 
-use super::Builder;
+use super::{Builder, Side};
 use crate::circuit::Wire;
 use rewright_ir::Operator::{self, *};
 use rewright_ir::Type;
@@ -61,6 +61,12 @@ impl Builder<'_> {
             operator.accepts(result, &types)
                 && name.replace('A', mode(types[0])).replace('R', mode(ty)) == function
         };
+        let is_item = self.rule.pattern.items().iter().any(|it| std::ptr::eq(it.bare(), term));
+        let comes_or_goes = self.rule.is_ordered && (is_item || self.side == Side::Replacement);
+        // These may set `errno`.
+        if comes_or_goes && ROOTS.iter().any(|root| root.0 == function) {
+            self.assume_effects(function);
+        }
         let roots = ROOTS.iter().filter(|root| root.1 == ty).map(|root| (root.0, Sqrt));
         if let Some((_, operator)) =
             OPERATIONS.into_iter().chain(roots).find(|known| is(known.0, known.1, ty))
@@ -78,7 +84,18 @@ impl Builder<'_> {
                 self.named.push((format!("the result of {function}"), result));
                 result
             }
-            None => self.assume(function, ty),
+            None => {
+                if comes_or_goes {
+                    self.assume_effects(function);
+                }
+                self.memories.has_unknown_reach |= self.side == Side::Pattern;
+                self.assume(function, ty.max(Type::I1))
+            }
         }
+    }
+
+    fn assume_effects(&mut self, function: &str) {
+        let shows = self.assume(function, Type::I1);
+        self.unknown_effects.push(shows);
     }
 }

@@ -14,6 +14,9 @@ use rewright_ruleset::Rule;
 use rewright_terms::{Binding, Builtin, Term, TermKind, Var, Verb};
 use unspecified::Unspecified;
 
+/// What a rule is said to rest on where it matters what is in a constant string, which is not modelled.
+const STRINGS: &str = "string";
+
 #[derive(Clone)]
 pub struct Claim {
     pub circuit: Circuit,
@@ -79,6 +82,10 @@ struct Builder<'r> {
     constants: Vec<Wire>,
     counts: Vec<Wire>,
     assumptions: Vec<String>,
+    /// Whether a call that is taken away or added has an effect that the other side lacks.
+    unknown_effects: Vec<Wire>,
+    /// The number of the edge that has led to the rule's `phi`s.
+    edge: Option<Wire>,
 }
 
 impl Claim {
@@ -106,8 +113,10 @@ impl Claim {
             constants: Vec::new(),
             counts: Vec::new(),
             assumptions: Vec::new(),
+            unknown_effects: Vec::new(),
+            edge: None,
         };
-        let pattern = builder.value(&rule.pattern);
+        let pattern = builder.whole(&rule.pattern);
         let matches = builder.circuit.all(&builder.premises);
         builder.side = Side::Replacement;
         for guard in &rule.guards {
@@ -115,7 +124,7 @@ impl Claim {
             builder.premises.push(holds);
         }
         let is_admitted = builder.circuit.all(&builder.premises);
-        let replacement = builder.value(&rule.replacement);
+        let replacement = builder.whole(&rule.replacement);
         builder.finish([pattern, replacement], matches, is_admitted)
     }
 
@@ -134,6 +143,8 @@ impl Claim {
 impl Builder<'_> {
     fn finish(mut self, sides: [Wire; 2], matches: Wire, is_admitted: Wire) -> Claim {
         let differs = self.excludes(sides[0], sides[1]);
+        self.unknown_effects.push(differs);
+        let differs = self.circuit.any(&self.unknown_effects);
         let reverse_differs = self.excludes(sides[1], sides[0]);
         let circuit = &mut self.circuit;
         let [old_faults, mut new_faults] = self.faults;
@@ -233,7 +244,16 @@ impl Builder<'_> {
             }
             TermKind::NoWrap(flags) => self.no_wrap(flags, &term.args[0]),
             TermKind::Apply(verb) => self.application(term, verb),
-            TermKind::Library(ref function) => self.library_call(term, function),
+            TermKind::Library(ref callee) => self.library_call(term, &callee.name),
+            TermKind::Then | TermKind::Unused | TermKind::Nothing => {
+                let nothing = self.circuit.truth(false);
+                term.args.iter().fold(nothing, |_, item| self.value(item))
+            }
+            TermKind::String => {
+                self.assumptions.push(STRINGS.to_owned());
+                self.value(&term.args[0])
+            }
+            TermKind::Text(_) | TermKind::Prefix => self.assume(STRINGS, ty),
             TermKind::Builtin(builtin @ (Builtin::Zeros | Builtin::Ones)) => {
                 self.fact(builtin, term)
             }
@@ -276,6 +296,8 @@ impl Builder<'_> {
     fn application(&mut self, term: &Term, verb: Verb) -> Wire {
         match verb {
             Verb::Load => return self.load(term),
+            Verb::Phi => return self.parameter(term),
+            _ if verb.writes() && self.rule.is_ordered => return self.effect(term),
             Verb::Store => return self.stored_byte(term),
             _ => {}
         }
@@ -287,6 +309,24 @@ impl Builder<'_> {
             Verb::Jump => operands[0],
             _ => self.assume(verb.name(), ty.max(Type::I1)),
         }
+    }
+
+    /// What holds of an arm, or faults in it, counts only if its edge is the one that was taken.
+    fn parameter(&mut self, phi: &Term) -> Wire {
+        let edge = self.edge.unwrap_or_else(|| self.circuit.input(Type::I8));
+        let last = phi.args.len() as i128 - 1;
+        let taken = self.circuit.with(Operator::UMin, edge, last);
+        if self.edge.replace(edge).is_none() {
+            self.named.push(("the arm of the phi, from 0".to_owned(), taken));
+        }
+        let (outer, mut result) = (self.reached, None);
+        for (arm, index) in phi.args.iter().zip(0..) {
+            self.reached = self.circuit.with(Operator::Eq, taken, index);
+            let value = self.value(arm);
+            result = Some(result.map_or(value, |it| self.circuit.select(self.reached, value, it)));
+        }
+        self.reached = outer;
+        result.expect("a phi has arms")
     }
 
     /// An operation on constants in a replacement is evaluated when the rule is applied, which it
@@ -326,6 +366,7 @@ impl Builder<'_> {
                 let safe = self.circuit.not(fault);
                 self.require(safe);
             } else {
+                let fault = self.circuit.all(&[self.reached, fault]);
                 self.faults[self.side as usize].push(fault);
             }
         }

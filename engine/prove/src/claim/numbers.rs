@@ -1,7 +1,7 @@
 //! Formulas, as [`Term::evaluate`] reads them. A plain number is a signed integer of whatever type is
 //! wide enough to keep it exact.
 
-use super::Builder;
+use super::{Builder, STRINGS};
 use crate::circuit::{Kind, Wire};
 use rewright_datalog::Question;
 use rewright_ir::Operator::{self, *};
@@ -56,6 +56,8 @@ impl Builder<'_> {
             TermKind::Infix(infix) => self.infix(infix, &term.args[0], &term.args[1]),
             TermKind::Builtin(builtin) => self.builtin(builtin, term),
             TermKind::Relation(ref question) => self.relation(question, &term.args),
+            TermKind::OfString(_) => self.assume(STRINGS, Type::I64),
+            TermKind::Function(_) => self.circuit.input(Type::I1),
             _ => {
                 let rule = self.rule;
                 self.assume(rule.source.slice(term.span), self.ty(term).max(Type::I1))

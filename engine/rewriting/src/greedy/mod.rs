@@ -1,8 +1,16 @@
 //! Greedy rewriting, as in Fraser and Wendt: operands first, and the first rule that matches an
 //! instruction replaces it for good.
 
+mod addresses;
+mod build;
 mod definitions;
+mod joins;
+mod obstacles;
+mod strings;
 mod view;
+
+pub(crate) use strings::constant_bytes;
+pub use strings::define_string;
 
 use crate::budget::{Budget, Claim, Meter, Stop};
 use crate::tally::Tally;
@@ -10,39 +18,45 @@ use crate::trace::{Applied, Site, Tracer};
 use crate::uses::count_uses;
 use crate::value_numbering::Numbering;
 use cranelift_entity::packed_option::PackedOption;
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use definitions::Definitions;
 use egg::Id;
+use joins::Joins;
+use obstacles::{NO_STRING, independent_loads};
 use rewright_analyses::{Cfg, Dominators, FunctionFacts, Hooks, Loops};
 use rewright_datalog::{Column, Datum, Question};
 use rewright_ir::{
-    Access, Block, Diagnostic, Exit, Function, Globals, Location, Op, Signature, Terminator, Type,
-    Value, ValueData, Values,
+    Block, Diagnostic, Exit, Function, Globals, Location, Op, Set, Terminator, Value,
 };
-use rewright_ruleset::{Part, Plan, RuleId, RuleIndex};
+use rewright_ruleset::{Part, Plan, Rule, RuleId, RuleIndex};
 use rewright_terms::{Shapes, Terms, Verb, Visit};
-use smallvec::SmallVec;
 use std::ops::ControlFlow;
 use view::{Handle, Oracle, View};
 
 /// How deeply replacements may be rewritten in their turn.
 const MAX_NESTING: u32 = 100;
 
+/// What the rules must leave undone, for the sake of a user's.
+#[derive(Default)]
+pub(crate) struct Restraint {
+    /// The instructions at which only a user's rules are tried.
+    pub spared: EntitySet<Value>,
+    /// Whether a user's refining rules have just had their turn.
+    pub has_refined: bool,
+}
+
 struct Rewriter<'a, 'r> {
     view: View<'a>,
     rules: &'r RuleIndex<'r>,
+    restraint: &'a Restraint,
     tally: Tally,
     tracer: &'a mut Tracer,
     meter: Meter,
     /// The refining rules whose replacements are being built. Such a replacement often holds the
     /// pattern, so they are not applied within it.
     refining: Vec<RuleId>,
-    /// The instructions of the current block so far.
-    insts: Vec<Value>,
-    block: Block,
     /// Whether an instruction has given way to an equal one.
     has_shared: bool,
-    memory: Id,
     depth: u32,
     location: Location,
 }
@@ -56,7 +70,15 @@ pub fn rewrite_greedily(
     budget: Budget,
     tally: &mut Tally,
 ) -> bool {
-    rewrite(function, globals, rules, budget, tally, &Hooks::default(), None)
+    rewrite(
+        function,
+        globals,
+        rules,
+        budget,
+        tally,
+        &Hooks::default(),
+        (None, &Restraint::default()),
+    )
 }
 
 /// The same, but with the `no_alias` hook, and with answers for guards that ask relations. It fails
@@ -68,19 +90,60 @@ pub fn rewrite_with_facts(
     budget: Budget,
     tally: &mut Tally,
 ) -> Result<bool, Diagnostic> {
+    rewrite_restrained(function, globals, rules, budget, tally, &Restraint::default())
+}
+
+/// The strings that must be defined for `rules` to get further with `function`.
+pub fn missing_strings(
+    function: &Function,
+    globals: &Globals,
+    rules: &RuleIndex<'_>,
+    budget: Budget,
+) -> Result<Vec<Vec<u8>>, Diagnostic> {
+    let mut tally = Tally::default();
+    if has_candidates(function, globals, rules) {
+        rewrite_with_facts(&mut function.clone(), globals, rules, budget, &mut tally)?;
+    }
+    Ok(tally.missing_strings)
+}
+
+pub(crate) fn rewrite_restrained(
+    function: &mut Function,
+    globals: &Globals,
+    rules: &RuleIndex<'_>,
+    budget: Budget,
+    tally: &mut Tally,
+    restraint: &Restraint,
+) -> Result<bool, Diagnostic> {
     let hooks = Hooks::new(&rules.set.relations);
     let changed = if rules.questions.is_empty() {
-        rewrite(function, globals, rules, budget, tally, &hooks, None)
+        rewrite(function, globals, rules, budget, tally, &hooks, (None, restraint))
     } else {
         let (program, asked) = (rules.set.relations.program(), rules.asked());
         FunctionFacts::read(program, &asked, &function.clone(), globals, |database| {
             let oracle = |question: &Question, given: &[Datum], visit: Visit<'_>| {
                 question.search(database, given, visit)
             };
-            rewrite(function, globals, rules, budget, tally, &hooks, Some(&oracle))
+            rewrite(function, globals, rules, budget, tally, &hooks, (Some(&oracle), restraint))
         })?
     };
     hooks.finish().map(|()| changed)
+}
+
+/// False only if no rule can match in `function`.
+fn has_candidates(function: &Function, globals: &Globals, rules: &RuleIndex<'_>) -> bool {
+    let has_root = |verb: Verb| rules.plain_roots.meets(Shapes::verb(verb));
+    [Verb::Load, Verb::Store, Verb::Branch, Verb::Phi].into_iter().any(has_root)
+        || function.values.values().any(|data| match data.op {
+            Op::Pure(operator) => has_root(Verb::Pure(operator)),
+            Op::MemCopy(_) => has_root(Verb::Copy),
+            Op::MemMove(_) => has_root(Verb::Move),
+            Op::MemSet(_) => has_root(Verb::Fill),
+            Op::Symbol(symbol) => {
+                !rules.calls.is_empty() && rules.calls.contains_key(globals.name(symbol))
+            }
+            _ => false,
+        })
 }
 
 fn rewrite(
@@ -90,35 +153,36 @@ fn rewrite(
     budget: Budget,
     tally: &mut Tally,
     hooks: &Hooks<'_>,
-    oracle: Option<Oracle<'_>>,
+    (oracle, restraint): (Option<Oracle<'_>>, &Restraint),
 ) -> bool {
-    let shapes = rules.patterns.shapes();
-    let may_match = |data: &ValueData| match data.op {
-        Op::Pure(operator) => shapes.meets(Shapes::verb(Verb::Pure(operator))),
-        _ => false,
-    };
-    let on_effects = [Verb::Load, Verb::Store, Verb::Branch]
-        .into_iter()
-        .any(|verb| shapes.meets(Shapes::verb(verb)));
-    if !on_effects && !function.values.values().any(may_match) {
+    if !has_candidates(function, globals, rules) && !tally.tracer.suspects_any() {
         return false;
     }
     let size = function.values.len();
     let cfg = Cfg::new(function);
     let loops = Loops::new(&cfg);
-    let sees_loads = shapes.meets(Shapes::verb(Verb::Load));
+    let sees_loads = rules.patterns.shapes().meets(Shapes::verb(Verb::Load));
     let numbering = sees_loads.then(|| {
         Numbering::new(function, &hooks.aliases(function, globals), Dominators::new(&cfg))
     });
+    let independent =
+        rules.has_sequences.then(|| independent_loads(function, &hooks.aliases(function, globals)));
     let binds_values = rules.questions.iter().any(|it| it.columns.contains(&Column::BoundValue));
     let mut rewriter = Rewriter {
         view: View {
             uses: count_uses(function),
+            joins: rules.has_joins.then(|| Joins::new(function, &cfg)),
+            independent: independent.unwrap_or_default(),
+            discarded: Set::default(),
+            callees: &rules.callees,
+            block: function.entry(),
+            insts: Vec::new(),
+            memory: Id::default(),
             function,
             globals,
             known: rewright_ir::table(size),
             depths: rewright_ir::table(size),
-            memories: SecondaryMap::new(),
+            memories: rewright_ir::table(size),
             numbering,
             oracle,
             first_new: Value::new(size),
@@ -126,14 +190,12 @@ fn rewrite(
             definitions: binds_values.then(|| Definitions::new(&cfg)),
         },
         rules,
+        restraint,
         tally: Tally::default(),
         tracer: &mut tally.tracer,
         meter: Meter::new(budget, size),
         refining: Vec::new(),
-        insts: Vec::new(),
-        block: Block::new(0),
         has_shared: false,
-        memory: Id::default(),
         depth: 0,
         location: Location::default(),
     };
@@ -145,6 +207,7 @@ fn rewrite(
     let Rewriter { tally: mut counted, meter, has_shared, .. } = rewriter;
     let changed = has_shared || counted.rules.values().any(|counts| counts.applications > 0);
     counted.stopped(&meter);
+    tally.missing_strings.append(&mut counted.missing_strings);
     tally.absorb(counted);
     changed
 }
@@ -155,43 +218,76 @@ impl<'r> Rewriter<'_, 'r> {
         block: Block,
         replaced: &mut SecondaryMap<Value, PackedOption<Value>>,
     ) {
-        (self.block, self.memory) = (block, Handle::Block(block).into());
-        for &param in &self.view.function[block].params {
-            self.view.depths[param] = self.depth;
-        }
-        if let Some(definitions) = &mut self.view.definitions {
-            definitions.enter(block, &self.view.function[block].params);
-        }
-        for inst in std::mem::take(&mut self.view.function[block].insts) {
+        (self.view.block, self.view.memory) = (block, Handle::Block(block).into());
+        let insts = std::mem::take(&mut self.view.function[block].insts);
+        self.rewrite_params(block, replaced);
+        for inst in insts {
             let data = &mut self.view.function[inst];
             data.args.iter_mut().for_each(|arg| *arg = replaced[*arg].expand().unwrap_or(*arg));
             self.location = data.location;
             let settled = self.settle(inst, 0);
             replaced[inst] = settled.into();
-            if let Some(definitions) = &mut self.view.definitions {
-                definitions.pass(inst, settled);
-            }
-            if settled != inst {
-                self.view.uses[settled] += self.view.uses[inst];
-                self.view.release(inst);
-            }
-            if settled >= self.view.first_new {
-                self.view.predecessors[settled] = inst.into();
-            }
+            self.pass(inst, settled);
         }
-        let mut terminator = std::mem::take(&mut self.view.function[block].terminator);
+        let terminator = &mut self.view.function[block].terminator;
         terminator.uses_mut().for_each(|arg| *arg = replaced[*arg].expand().unwrap_or(*arg));
         self.location = terminator.location;
-        while terminator.exit == Exit::Branch && self.rewrite_branch(block, &mut terminator) {}
+        while self.view.function[block].terminator.exit == Exit::Branch
+            && self.rewrite_branch(block)
+        {}
         self.refining.clear();
-        self.view.function[block].terminator = terminator;
-        self.view.function[block].insts = std::mem::take(&mut self.insts);
+        self.view.function[block].insts = std::mem::take(&mut self.view.insts);
     }
 
-    fn rewrite_branch(&mut self, block: Block, terminator: &mut Terminator) -> bool {
-        let operands =
-            [Handle::Value(terminator.args[0]), Handle::Label(0), Handle::Label(1)].map(Id::from);
-        let Some(plan) = self.first_match(Handle::Block(block).into(), Verb::Branch, operands)
+    /// One that is replaced stays, unused.
+    fn rewrite_params(
+        &mut self,
+        block: Block,
+        replaced: &mut SecondaryMap<Value, PackedOption<Value>>,
+    ) {
+        let params = &self.view.function[block].params;
+        for (index, &param) in params.iter().enumerate() {
+            self.view.depths[param] = self.depth;
+            self.view.joins.iter_mut().for_each(|joins| joins.define(param, block, index));
+        }
+        if let Some(definitions) = &mut self.view.definitions {
+            definitions.enter(block, params);
+        }
+        if !self.rules.patterns.shapes().meets(Shapes::verb(Verb::Phi)) {
+            return;
+        }
+        for param in params.clone() {
+            let id = Handle::Value(param).into();
+            self.location = self.view.function[param].location;
+            if self.view.incoming(id).is_some()
+                && let Some((_, plan)) = self.first_match(id, Verb::Phi, [id; 3])
+                && let Some(&Handle::Value(settled)) = self.build(&plan, None, 1).last()
+            {
+                replaced[param] = settled.into();
+                self.pass(param, settled);
+            }
+            self.refining.clear();
+        }
+    }
+
+    /// Notes that `settled` stands for `old` from now on.
+    fn pass(&mut self, old: Value, settled: Value) {
+        if let Some(definitions) = &mut self.view.definitions {
+            definitions.pass(old, settled);
+        }
+        if settled != old {
+            self.view.uses[settled] += self.view.uses[old];
+            self.view.release(old);
+        }
+        if settled >= self.view.first_new {
+            self.view.predecessors[settled] = old.into();
+        }
+    }
+
+    fn rewrite_branch(&mut self, block: Block) -> bool {
+        let condition = self.view.function[block].terminator.args[0];
+        let operands = [Handle::Value(condition), Handle::Label(0), Handle::Label(1)].map(Id::from);
+        let Some((_, plan)) = self.first_match(Handle::Block(block).into(), Verb::Branch, operands)
         else {
             return false;
         };
@@ -199,74 +295,111 @@ impl<'r> Rewriter<'_, 'r> {
         let Some(Part::Apply { verb, operands, .. }) = plan.parts.last().map(|last| last.1) else {
             return false;
         };
-        let old_edges = std::mem::take(&mut terminator.edges);
-        terminator.args.drain(..).for_each(|condition| self.view.uses[condition] -= 1);
-        terminator.exit = if *verb == Verb::Jump { Exit::Jump } else { Exit::Branch };
+        let old = std::mem::take(&mut self.view.function[block].terminator);
+        self.view.uses[condition] -= 1;
+        let exit = if *verb == Verb::Jump { Exit::Jump } else { Exit::Branch };
+        let mut new = Terminator { exit, location: old.location, ..Terminator::default() };
         for operand in operands {
             match built[operand.index()] {
-                Handle::Label(edge) => terminator.edges.push(old_edges[edge].clone()),
+                Handle::Label(edge) => new.edges.push(old.edges[edge].clone()),
                 Handle::Value(condition) => {
                     self.view.uses[condition] += 1;
-                    terminator.args.push(condition);
+                    new.args.push(condition);
                 }
                 Handle::Block(_) => {}
             }
         }
+        self.view.function[block].terminator = new;
+        self.view.joins.iter_mut().for_each(|joins| joins.relink(self.view.function, block, &old));
         true
     }
 
     /// Lists `inst`, or whatever rules make of it, and gives the value that stands for it.
     fn settle(&mut self, inst: Value, nesting: u32) -> Value {
-        self.view.learn(inst, self.memory, self.depth);
+        self.view.learn(inst, self.depth);
         let id = Handle::Value(inst).into();
         let application = self.view.applications(id).next();
         let outer = self.refining.len();
         if nesting >= MAX_NESTING {
             self.meter.run_out(Stop::Matches);
-        } else if let Some(plan) =
+        } else if let Some((rule, plan)) =
             application.and_then(|(verb, operands)| self.first_match(id, verb, operands))
-            && let Some(&Handle::Value(value)) = self.build(&plan, Some(inst), nesting + 1).last()
         {
-            self.refining.truncate(outer);
-            return value;
+            self.remove_effects(&self.view.earlier_effects(rule, id));
+            if let Some(&Handle::Value(value)) =
+                self.build(&plan, Some((inst, rule)), nesting + 1).last()
+            {
+                self.refining.truncate(outer);
+                return value;
+            }
         }
         self.list(inst)
+    }
+
+    /// Takes back the last effects that were listed, which come latest first.
+    fn remove_effects(&mut self, effects: &[Value]) {
+        for &effect in effects {
+            let view = &mut self.view;
+            view.insts.iter().rposition(|&inst| inst == effect).map(|at| view.insts.remove(at));
+            view.memory = view.memories[effect];
+            view.release(effect);
+        }
     }
 
     /// Lists `inst` as it is, unless an equal one is there, and gives the value that stands for it.
     fn list(&mut self, inst: Value) -> Value {
         if let Some(numbering) = &mut self.view.numbering
-            && let Some(earlier) = numbering.earlier(self.view.function, inst, self.block)
+            && let Some(earlier) = numbering.earlier(self.view.function, inst, self.view.block)
         {
             self.has_shared = true;
             return earlier;
         }
         if self.view.function[inst].op.has_effect() {
-            self.memory = Handle::Value(inst).into();
+            self.view.memory = Handle::Value(inst).into();
         }
-        self.insts.push(inst);
+        self.view.joins.iter_mut().for_each(|joins| joins.define(inst, self.view.block, 0));
+        self.view.insts.push(inst);
         inst
     }
 
-    fn first_match(&mut self, id: Id, verb: Verb, operands: [Id; 3]) -> Option<Plan<'r>> {
+    fn first_match(
+        &mut self,
+        id: Id,
+        verb: Verb,
+        operands: [Id; 3],
+    ) -> Option<(&'r Rule, Plan<'r>)> {
         let (view, rules) = (&self.view, self.rules);
         let site = |id: Id| view.value(id).map(|value| Site::of(view.function, value));
         let root = Applied { verb, class: id, operands };
-        self.tracer.reached(view, rules, root, self.location, &site);
+        let obstacle =
+            |rule: &Rule, matched: &[Applied], plan: &Plan<'_>| view.obstacle(rule, matched, plan);
+        self.tracer.reached(view, rules, root, self.location, (&site, &obstacle));
+        let is_spared = view.value(id).is_some_and(|value| self.restraint.spared.contains(value));
         let mut chosen: Option<(RuleId, Plan<'r>, Claim)> = None;
-        let _ = rules.patterns.at_application(view, verb, operands, |rule_id, operands| {
+        let mut try_rule = |rule_id: RuleId, operands: [Id; 3]| {
             let rule = &rules.set.rules[rule_id];
             let is_native = || rules.native.contains(&(verb, view.ty(id), view.ty(operands[0])));
-            if self.refining.contains(&rule_id) || rule.is_fallback && is_native() {
+            let is_restrained = match rule.is_added() {
+                true => self.restraint.has_refined && rule.may_refine(),
+                false => is_spared,
+            };
+            if is_restrained || self.refining.contains(&rule_id) || rule.is_fallback && is_native()
+            {
                 return ControlFlow::Continue(());
             }
             let start = self.tracer.clock();
             let flow = rule.matcher.search(view, id, operands, &mut |found| {
                 self.tracer.sighted(&found);
-                let Some(plan) = rule.plan(found).filter(|plan| loads_only(plan, self.memory))
-                else {
+                let matched = rule.depends_on_place.then(|| Applied::all(&found));
+                let Some(plan) = rule.plan(found) else { return ControlFlow::Continue(()) };
+                if let Some(obstacle) = matched.and_then(|all| view.obstacle(rule, &all, &plan)) {
+                    let parts = plan.parts.values().filter(|_| obstacle == NO_STRING);
+                    self.tally.missing_strings.extend(parts.filter_map(|part| match part {
+                        Part::String(text) => Some(text.clone()),
+                        _ => None,
+                    }));
                     return ControlFlow::Continue(());
-                };
+                }
                 let claim = self.meter.claim(rule, || false);
                 if !self.meter.take_match(claim, self.tally.of(rule_id).matches, &plan) {
                     return ControlFlow::Continue(());
@@ -279,10 +412,17 @@ impl<'r> Rewriter<'_, 'r> {
             });
             self.tracer.charge(rule_id, start);
             flow
-        });
+        };
+        let _ = match (verb == Verb::Call).then(|| view.symbol(operands[0])).flatten() {
+            Some(callee) => {
+                let mut of_callee =
+                    rules.calls.get(view.globals.name(callee)).into_iter().flatten();
+                of_callee.try_for_each(|&rule| try_rule(rule, operands))
+            }
+            None => rules.patterns.at_application(view, verb, operands, try_rule),
+        };
         let (rule, plan, claim) = chosen?;
-        let nodes =
-            plan.parts.values().filter(|part| matches!(part, Part::Apply { .. })).count() as u64;
+        let nodes = plan.size();
         if !self.meter.affords_nodes(claim, nodes) {
             return None;
         }
@@ -294,86 +434,6 @@ impl<'r> Rewriter<'_, 'r> {
         counts.wins += 1;
         counts.nodes += nodes;
         self.refining.extend(rules.set.rules[rule].may_refine().then_some(rule));
-        Some(plan)
+        Some((&rules.set.rules[rule], plan))
     }
-
-    /// Builds every part but a branch, which is left to the caller.
-    fn build(
-        &mut self,
-        plan: &Plan<'_>,
-        root: Option<Value>,
-        nesting: u32,
-    ) -> SmallVec<[Handle; 8]> {
-        let mut built: SmallVec<[Handle; 8]> = SmallVec::new();
-        let mut listed_root = None;
-        for part in plan.parts.values() {
-            let values = |operands: &[rewright_ruleset::PartId]| -> Values {
-                let handles = operands.iter().map(|operand| built[operand.index()]);
-                handles
-                    .filter_map(
-                        |handle| if let Handle::Value(value) = handle { Some(value) } else { None },
-                    )
-                    .collect()
-            };
-            let function = &mut *self.view.function;
-            let handle = match part {
-                Part::Existing(id) => match Handle::from(*id) {
-                    Handle::Value(value) if root == Some(value) => {
-                        // It will be released as replaced, and yet it stays.
-                        function[value].args.iter().for_each(|&arg| self.view.uses[arg] += 1);
-                        Handle::Value(*listed_root.get_or_insert_with(|| self.list(value)))
-                    }
-                    handle => handle,
-                },
-                Part::Constant(value) => Handle::Value(function.constant(*value)),
-                Part::Apply { verb, ty, operands, no_wrap } => {
-                    let (op, operands) = match (verb, root.map(|root| function[root].op)) {
-                        (Verb::Pure(operator), _) => (Op::Pure(*operator), &operands[..]),
-                        (Verb::Load, _) => (Op::Load(Access::aligned(1)), &operands[..1]),
-                        (Verb::Store, Some(store)) => (store, &operands[..]),
-                        _ => break,
-                    };
-                    let data = ValueData {
-                        no_wrap: *no_wrap,
-                        ..ValueData::new(op, *ty, &values(operands))
-                    };
-                    Handle::Value(self.create(data, nesting))
-                }
-                Part::Library { function: name, ty, operands } => {
-                    let mut args = values(operands);
-                    let types: Vec<Type> = args.iter().map(|&arg| function[arg].ty).collect();
-                    let call = function.calls.push(Signature::plain(&types, &[*ty]));
-                    let symbol =
-                        self.view.globals.find(name).expect("library functions are declared");
-                    args.insert(
-                        0,
-                        function.leaf(Op::Symbol(symbol), self.view.globals.layout.pointer),
-                    );
-                    Handle::Value(self.create(ValueData::new(Op::Call(call), *ty, &args), nesting))
-                }
-            };
-            built.push(handle);
-        }
-        built
-    }
-
-    fn create(&mut self, data: ValueData, nesting: u32) -> Value {
-        data.args.iter().for_each(|&arg| self.view.uses[arg] += 1);
-        let value = self.view.function.values.push(ValueData { location: self.location, ..data });
-        let settled = self.settle(value, nesting);
-        if settled != value {
-            self.view.release(value);
-        }
-        settled
-    }
-}
-
-/// Whether every load that `plan` makes reads `memory`, the state at the place of the replacement.
-fn loads_only(plan: &Plan<'_>, memory: Id) -> bool {
-    plan.parts.values().all(|part| match part {
-        Part::Apply { verb: Verb::Load, operands, .. } => {
-            matches!(plan.parts[operands[1]], Part::Existing(id) if id == memory)
-        }
-        _ => true,
-    })
 }

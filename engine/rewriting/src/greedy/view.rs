@@ -1,6 +1,9 @@
 //! The function that is being rewritten, as patterns and guards see it.
 
+use super::addresses::Sum;
 use super::definitions::Definitions;
+use super::joins::Joins;
+use super::strings::constant_bytes;
 use crate::value_numbering::Numbering;
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -8,10 +11,13 @@ use egg::Id;
 use rewright_analyses::transfer;
 use rewright_datalog::{Column, Datum, Question, Tuple};
 use rewright_ir::{
-    AccessKind, Block, Function, Globals, KnownBits, NoWrap, Op, Scalar, Symbol, Type, Value,
+    AccessKind, Block, Definition, Function, Globals, KnownBits, Linkage, MemoryUse, NoWrap, Op,
+    Passing, Scalar, Set, Symbol, Type, Value,
 };
-use rewright_terms::{Shapes, Terms, Verb, Visit};
+use rewright_ruleset::Callees;
+use rewright_terms::{FunctionGuard, Ids, Shapes, Terms, Verb, Visit};
 use smallvec::SmallVec;
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 /// What an [`Id`] stands for here.
@@ -49,11 +55,18 @@ impl From<Id> for Handle {
 pub(super) struct View<'a> {
     pub function: &'a mut Function,
     pub globals: &'a Globals,
+    pub callees: &'a Callees,
+    /// The block being rewritten, and its instructions so far.
+    pub block: Block,
+    pub insts: Vec<Value>,
+    /// The last effect among those, or the block.
+    pub memory: Id,
     pub known: SecondaryMap<Value, Option<KnownBits>>,
     pub depths: SecondaryMap<Value, u32>,
     /// How many operands each value is. Those of instructions that were left dead still count.
     pub uses: SecondaryMap<Value, u32>,
-    /// For each load, its store if it has one, and else the last write in its block, or the block.
+    /// For each load, its store if it has one, and else the last effect in its block, or the block.
+    /// For an effect, it is the latter.
     pub memories: SecondaryMap<Value, Id>,
     /// Only where rules look at loads.
     pub numbering: Option<Numbering>,
@@ -64,14 +77,20 @@ pub(super) struct View<'a> {
     pub predecessors: SecondaryMap<Value, PackedOption<Value>>,
     /// Only where guards bind values.
     pub definitions: Option<Definitions>,
+    /// Only where rules look at block parameters.
+    pub joins: Option<Joins<'a>>,
+    /// Only where patterns are sequences: the loads that do not read what an earlier effect writes.
+    pub independent: Set<(Value, Value)>,
+    /// The new calls whose results will have no use.
+    pub discarded: Set<Value>,
 }
 
 /// [`Question::search`], on the facts of the function.
 pub(super) type Oracle<'a> = &'a dyn Fn(&Question, &[Datum], Visit<'_>) -> ControlFlow<()>;
 
 impl View<'_> {
-    pub fn learn(&mut self, inst: Value, memory: Id, depth: u32) {
-        let data = &self.function[inst];
+    pub fn learn(&mut self, inst: Value, depth: u32) {
+        let (data, memory) = (&self.function[inst], self.memory);
         self.depths[inst] = depth;
         match data.op {
             Op::Load(_) => {
@@ -88,7 +107,7 @@ impl View<'_> {
                 self.depths[inst] =
                     data.args.iter().map(|&arg| self.depths[arg]).max().unwrap_or(0);
             }
-            _ => {}
+            _ => self.memories[inst] = memory,
         }
     }
 
@@ -132,9 +151,22 @@ impl View<'_> {
             Op::Pure(operator) => Some((Verb::Pure(operator), operands)),
             Op::Load(access) if access.kind == AccessKind::Plain => Some((Verb::Load, operands)),
             Op::Store(access) if access.kind == AccessKind::Plain => Some((Verb::Store, operands)),
+            Op::MemCopy(access) if access.kind == AccessKind::Plain => Some((Verb::Copy, operands)),
+            Op::MemMove(access) if access.kind == AccessKind::Plain => Some((Verb::Move, operands)),
+            Op::MemSet(access) if access.kind == AccessKind::Plain => Some((Verb::Fill, operands)),
+            Op::Call(_) => self.function.callee(value).map(|_| (Verb::Call, operands)),
+            Op::Param => self.incoming(id).map(|_| (Verb::Phi, operands)),
             _ => None,
         }
     }
+
+    fn has_builtins(&self) -> bool {
+        !self.globals.symbols[self.function.symbol].behaviour.no_builtins
+    }
+}
+
+fn ids(values: &[Value]) -> Ids {
+    values.iter().map(|&value| Handle::Value(value).into()).collect()
 }
 
 impl Terms for View<'_> {
@@ -185,6 +217,73 @@ impl Terms for View<'_> {
 
     fn is_used_once(&self, id: Id) -> bool {
         self.value(id).is_some_and(|value| self.uses[value] == 1)
+    }
+
+    fn call(&self, id: Id) -> Option<(Symbol, Ids)> {
+        let value = self.value(id)?;
+        let (callee, Op::Call(call)) = (self.function.callee(value)?, self.function[value].op)
+        else {
+            return None;
+        };
+        let signature = &self.function.calls[call];
+        let is_plain = signature.results.len() <= 1
+            && signature.params.iter().all(|param| param.passing == Passing::Direct);
+        is_plain.then(|| (callee, ids(&self.function[value].args[1..])))
+    }
+
+    fn is_builtin(&self, name: &str) -> bool {
+        let is_library = |symbol: Symbol| {
+            let data = &self.globals.symbols[symbol];
+            let is_elsewhere = match data.linkage {
+                Linkage::Borrowed => true,
+                linkage => linkage == Linkage::Public && data.definition == Definition::External,
+            };
+            is_elsewhere && !data.behaviour.no_builtins
+        };
+        self.has_builtins() && self.globals.find(name).is_some_and(is_library)
+    }
+
+    fn function_is(&self, guard: &FunctionGuard) -> bool {
+        let globals = self.globals;
+        match guard {
+            FunctionGuard::IsPure(name) => globals
+                .find(name)
+                .is_some_and(|symbol| globals.symbols[symbol].behaviour.memory == MemoryUse::None),
+            FunctionGuard::CallsNothing(name) => {
+                globals.defines(name)
+                    && globals.find(name).is_some_and(|it| self.callees.leaves.contains(&it))
+            }
+            FunctionGuard::HasBuiltins => self.has_builtins(),
+        }
+    }
+
+    /// A new call gets its uses only once it has been rewritten in its turn.
+    fn is_unused(&self, id: Id) -> bool {
+        self.value(id).is_some_and(|value| match value < self.first_new {
+            true => self.uses[value] == 0,
+            false => self.ty(id) == Type::Void || self.discarded.contains(&value),
+        })
+    }
+
+    fn previous_effect(&self, id: Id) -> Option<Id> {
+        let effect = self.value(id).filter(|&value| self.function[value].op.has_effect())?;
+        Some(self.memories[effect]).filter(|&previous| self.value(previous).is_some())
+    }
+
+    fn incoming(&self, id: Id) -> Option<(Block, Ids)> {
+        let (block, args) = self.joins.as_ref()?.incoming(self.function, self.value(id)?)?;
+        Some((block, ids(&args)))
+    }
+
+    fn bytes(&self, id: Id) -> Option<Cow<'_, [u8]>> {
+        let (symbol, offset) = Sum::of(self.function, self.value(id)?).in_symbol()?;
+        constant_bytes(self.globals, symbol, offset)
+    }
+
+    fn distance(&self, from: Id, to: Id) -> Option<Scalar> {
+        let distance =
+            Sum::of(self.function, self.value(to)?).less(self.value(from)?).constant()?;
+        Some(Scalar::from_signed(self.ty(from), distance.into()))
     }
 
     fn answer(&self, question: &Question, given: &[Datum]) -> Option<bool> {

@@ -16,6 +16,12 @@ impl Tracer {
         self.0.as_deref_mut().filter(|tracing| tracing.wish.applications)
     }
 
+    /// Whether the near misses of some rule are wanted.
+    #[inline]
+    pub(crate) fn suspects_any(&self) -> bool {
+        self.0.as_ref().is_some_and(|tracing| !tracing.wish.suspects.is_empty())
+    }
+
     /// The time, if rules are being timed.
     #[inline]
     pub(crate) fn clock(&self) -> Option<Instant> {
@@ -100,12 +106,15 @@ impl Tracer {
         rules: &RuleIndex<'_>,
         root: Applied,
         location: Location,
-        site: &dyn Fn(Id) -> Option<Site>,
+        (site, obstacle): (&dyn Fn(Id) -> Option<Site>, miss::Obstacle<'_>),
     ) {
         if let Some(Tracing { wish, trace, .. }) = self.recording() {
             let speller = Speller { terms, site };
             for &rule in &wish.suspects {
-                miss::keep(trace, miss::nearest(&speller, rules.set, rule, root, location));
+                miss::keep(
+                    trace,
+                    miss::nearest(&speller, rules.set, rule, root, location, obstacle),
+                );
             }
         }
     }

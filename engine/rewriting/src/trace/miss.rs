@@ -6,7 +6,7 @@ use super::{Applied, Trace, Tracing};
 use crate::egraph::Graph;
 use egg::Id;
 use rewright_ir::Location;
-use rewright_ruleset::{Rule, RuleId, RuleIndex, RuleSet};
+use rewright_ruleset::{Plan, Rule, RuleId, RuleIndex, RuleSet};
 use rewright_terms::{Binding, Environment, Match, Mismatch, Term, Terms};
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
@@ -16,6 +16,9 @@ const MAX_MISSES: usize = 16;
 
 /// The progress of a pattern that matches. Each later hurdle adds one.
 const MATCHED: u32 = 100;
+
+/// Why a plan cannot replace what a rule has matched, if there is a reason.
+pub(super) type Obstacle<'a> = &'a dyn Fn(&Rule, &[Applied], &Plan<'_>) -> Option<&'static str>;
 
 #[derive(Clone, Debug)]
 pub struct Miss {
@@ -46,6 +49,11 @@ pub enum Reason {
         first: String,
         second: String,
     },
+    /// The part has the right form, but for `cause`.
+    Unfit {
+        part: String,
+        cause: &'static str,
+    },
     Conversions,
     Guard {
         guard: String,
@@ -53,6 +61,11 @@ pub enum Reason {
     },
     Replacement {
         bindings: String,
+    },
+    /// The replacement cannot stand there.
+    Obstructed {
+        replacement: String,
+        cause: &'static str,
     },
     /// The value is a constant, at which no rule is tried.
     Constant,
@@ -86,7 +99,8 @@ pub(super) fn in_graph(tracing: &mut Tracing, graph: &Graph<'_>, rules: &RuleInd
         let is_native = rules.native.contains(&(verb, node.ty, graph.ty(node.operands[0])));
         // A directed rule is tried greedily, and what stops it is noted there.
         for &rule in wish.suspects.iter().filter(|&&rule| !rules.set.rules[rule].is_directed()) {
-            let mut miss = nearest(&speller, rules.set, rule, root, lineage.location(id_of(node)));
+            let location = lineage.location(id_of(node));
+            let mut miss = nearest(&speller, rules.set, rule, root, location, &|_, _, _| None);
             if let Some(miss @ Miss { reason: Reason::Matches { .. }, .. }) = &mut miss {
                 if graph.constant(class).is_some() {
                     (miss.reason, miss.progress) = (Reason::Constant, miss.progress - 1);
@@ -106,12 +120,18 @@ pub(super) fn nearest<T: Terms>(
     id: RuleId,
     root: Applied,
     location: Location,
+    obstacle: Obstacle<'_>,
 ) -> Option<Miss> {
     let rule = &rules.rules[id];
+    if let Some(wanted) = rule.pattern.bare().callee() {
+        let (terms, (callee, _)) = (speller.terms, speller.terms.call(root.class)?);
+        (terms.globals().name(callee) == wanted.name).then_some(())?;
+    }
     let [a, b, c] = root.operands;
     let orders = [(Some(root.verb), [a, b, c]), (root.verb.swapped(), [b, a, c])];
     let orders = orders.into_iter().filter(|order| order.0 == rule.matcher.root);
-    let attempts = orders.filter_map(|(_, operands)| attempt(speller, rule, root.class, operands));
+    let attempts =
+        orders.filter_map(|(_, operands)| attempt(speller, rule, root.class, operands, obstacle));
     let (progress, reason, matched) = attempts.min_by_key(|attempt| Reverse(attempt.0))?;
     let subject = speller.matched(matched.as_deref().unwrap_or(&[root]));
     Some(Miss { rule: id, location, subject, reason, progress })
@@ -124,12 +144,14 @@ fn attempt<T: Terms>(
     rule: &Rule,
     class: Id,
     operands: [Id; 3],
+    obstacle: Obstacle<'_>,
 ) -> Option<Attempt> {
     let terms = speller.terms;
     if let Some(failure) = rule.matcher.diagnose(&rule.pattern, terms, class, operands) {
         let part = quote(rule, failure.part);
         let reason = match failure.mismatch {
             Mismatch::Shape => Reason::Pattern { part, found: speller.definition(failure.found) },
+            Mismatch::Because(cause) => Reason::Unfit { part, cause },
             Mismatch::Type(wanted) => {
                 let found = terms.ty(failure.found).to_string();
                 Reason::Type { part, found, wanted: wanted.to_string() }
@@ -144,7 +166,7 @@ fn attempt<T: Terms>(
     let mut best: Option<Attempt> = None;
     let _ = rule.matcher.search(terms, class, operands, &mut |found| {
         let matched = Applied::all(&found);
-        let (hurdles, reason) = after_matching(speller, rule, found);
+        let (hurdles, reason) = after_matching(speller, rule, found, obstacle);
         if best.as_ref().is_none_or(|best| best.0 < MATCHED + hurdles) {
             best = Some((MATCHED + hurdles, reason, Some(matched)));
         }
@@ -158,12 +180,13 @@ fn after_matching<T: Terms>(
     speller: &Speller<'_, T>,
     rule: &Rule,
     mut found: Match<'_, T>,
+    obstacle: Obstacle<'_>,
 ) -> (u32, Reason) {
     let mut best = (0, Reason::Conversions);
     found.try_guards(&rule.guards, &rule.typing, |found, held| {
         // Of the attempts that get equally far, the first is shown.
         if best.0 <= held as u32 || held == rule.guards.len() {
-            let outcome = after_guards(speller, rule, found, held);
+            let outcome = after_guards(speller, rule, found, held, obstacle);
             if outcome.0 > best.0 {
                 best = outcome;
             }
@@ -180,6 +203,7 @@ fn after_guards<T: Terms>(
     rule: &Rule,
     found: &Match<'_, T>,
     held: usize,
+    obstacle: Obstacle<'_>,
 ) -> (u32, Reason) {
     let bindings = |term: &Term| {
         let variables = rule.variables.iter().filter(|&(var, _)| term.mentions(var));
@@ -189,7 +213,8 @@ fn after_guards<T: Terms>(
             }
             let id =
                 found.get(var).filter(|_| !matches!(binding, Binding::Label | Binding::Memory))?;
-            let value = speller.terms.constant(id).map_or_else(|| speller.definition(id), number);
+            let value = speller.terms.constant(id).map(number).or_else(|| speller.text(id));
+            let value = value.unwrap_or_else(|| speller.definition(id));
             let is_missing = held == rule.guards.len() && found.operand(var).is_none();
             Some(format!(
                 "{name} is {value}{}",
@@ -203,7 +228,13 @@ fn after_guards<T: Terms>(
         return (hurdles, Reason::Guard { guard: quote(rule, guard), bindings: bindings(guard) });
     }
     match rule.replace(found) {
-        Some(plan) => (hurdles + 2, Reason::Matches { replacement: speller.plan(&plan) }),
+        Some(plan) => {
+            let (replacement, matched) = (speller.plan(&plan), Applied::all(found));
+            match obstacle(rule, &matched, &plan) {
+                Some(cause) => (hurdles + 1, Reason::Obstructed { replacement, cause }),
+                None => (hurdles + 2, Reason::Matches { replacement }),
+            }
+        }
         None => (hurdles, Reason::Replacement { bindings: bindings(&rule.replacement) }),
     }
 }

@@ -1,12 +1,16 @@
 //! Writing terms the way that rules do.
 
+use cranelift_entity::EntityRef;
 use egg::Id;
 use rewright_ir::{Function, Location, Op, Scalar, Type, Value};
 use rewright_ruleset::{Part, PartId, Plan};
-use rewright_terms::{Match, Terms, Verb};
+use rewright_terms::{Match, Terms, Verb, quote};
 
 /// How deeply a value with no name is written out.
 const MAX_DEPTH: u32 = 3;
+
+/// The longest constant that is shown as a string.
+const MAX_TEXT: usize = 80;
 
 /// One node that a pattern matched, as the pattern spells it.
 #[derive(Clone, Copy, Debug)]
@@ -97,8 +101,23 @@ impl<T: Terms> Speller<'_, T> {
         }
     }
 
+    /// A short constant string, in quotes.
+    pub fn text(&self, id: Id) -> Option<String> {
+        let bytes = self.terms.bytes(id).filter(|bytes| bytes.len() <= MAX_TEXT)?;
+        Some(quote(bytes.strip_suffix(&[0]).filter(|text| !text.contains(&0))?))
+    }
+
     pub fn matched(&self, applied: &[Applied]) -> String {
-        self.tree(applied, true, &|id| self.name(id))
+        let mut items = vec![self.tree(applied, true, &|id| self.name(id))];
+        let mut rest = applied;
+        while let Some(earlier) = rest.first().and_then(|it| self.terms.previous_effect(it.class))
+            && let Some(index) = rest.iter().position(|it| it.class == earlier)
+            && self.terms.is_unused(earlier)
+        {
+            rest = &rest[index..];
+            items.insert(0, self.tree(rest, true, &|id| self.name(id)));
+        }
+        items.join("; ")
     }
 
     /// The first of `applied`, with the others in their places and `leaf` for the remaining operands.
@@ -114,9 +133,18 @@ impl<T: Terms> Speller<'_, T> {
     fn call(&self, applied: Applied, typed: bool, operand: impl Fn(Id) -> String) -> String {
         let shown = |&id: &Id| {
             let text = operand(id);
-            (self.terms.ty(id) != Type::Void || text.starts_with("store(")).then_some(text)
+            let is_write = ["store(", "mem"].iter().any(|start| text.starts_with(start));
+            (self.terms.ty(id) != Type::Void || is_write).then_some(text)
         };
-        let operands: Vec<String> = applied.operands().iter().filter_map(shown).collect();
+        let (terms, id) = (self.terms, applied.class);
+        let operands: Vec<String> = if let Some((callee, args)) = terms.call(id) {
+            let args = args.iter().map(|&arg| self.text(arg).unwrap_or_else(|| operand(arg)));
+            [quote(terms.globals().name(callee).as_bytes())].into_iter().chain(args).collect()
+        } else if let Some((_, args)) = terms.incoming(id) {
+            args.into_iter().map(&operand).collect()
+        } else {
+            applied.operands().iter().filter_map(shown).collect()
+        };
         let ty = match applied.verb {
             _ if !typed => Type::Void,
             Verb::Store => self.terms.ty(applied.operands[1]),
@@ -128,7 +156,10 @@ impl<T: Terms> Speller<'_, T> {
     }
 
     pub fn plan(&self, plan: &Plan<'_>) -> String {
-        plan.parts.last().and_then(|(whole, _)| self.part(plan, whole)).unwrap_or_default()
+        let mut items: Vec<Option<PartId>> = plan.parts.keys().map(Some).collect();
+        plan.parts.values().flat_map(Part::operands).for_each(|it| items[it.index()] = None);
+        let items = items.into_iter().filter_map(|item| self.part(plan, item?));
+        items.collect::<Vec<String>>().join("; ")
     }
 
     fn part(&self, plan: &Plan<'_>, part: PartId) -> Option<String> {
@@ -138,7 +169,13 @@ impl<T: Terms> Speller<'_, T> {
             }
             Part::Constant(value) => return Some(number(*value)),
             Part::Apply { verb, operands, .. } => (verb.name(), operands),
-            Part::Library { function, operands, .. } => (*function, operands),
+            Part::Library { callee, operands, .. } => (callee.name.as_str(), operands),
+            Part::String(text) => return Some(quote(text)),
+            Part::Nothing => return Some("nothing".to_owned()),
+            Part::Parameter { arms, .. } => {
+                let arms: Vec<String> = arms.iter().map(|arm| self.plan(arm)).collect();
+                return Some(format!("phi({})", arms.join(", ")));
+            }
         };
         let operands: Vec<String> = operands.iter().filter_map(|&id| self.part(plan, id)).collect();
         Some(format!("{name}({})", operands.join(", ")))

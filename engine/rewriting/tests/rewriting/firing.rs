@@ -154,8 +154,12 @@ fn fires(rules: &RuleSet, id: RuleId, host: &Module, random: &mut TestRng) -> bo
 #[test]
 fn every_shipped_rule_fires() {
     let mut random = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    // A call or a `phi` needs more of a host than this. Such rules have `test` lines, or file tests.
+    let is_plain = |rule: &&Rule| {
+        !rule.is_ordered && rule.pattern.walk().all(|term| term.verb() != Some(Verb::Phi))
+    };
     let mut silent: BTreeSet<String> =
-        shipped(Type::I64).rules.values().map(|rule| rule.name.clone()).collect();
+        shipped(Type::I64).rules.values().filter(is_plain).map(|rule| rule.name.clone()).collect();
     assert!(silent.len() > 300);
     for pointer in POINTERS {
         let (rules, host) = (shipped(pointer), parse(HOST, pointer));

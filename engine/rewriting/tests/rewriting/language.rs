@@ -26,6 +26,28 @@ fn mistakes_are_located() {
         ("rule r: op(x, 0) => x for (op, y) in add", "for (op, y) in add", "2 parts"),
         ("rule first: add(x, 0) => x", "first", "already defined"),
         ("rul r: add(x, 0) => x", "rul", "expected a declaration"),
+        ("rule r: call(f, x) => x", "call(f, x)", "must name the function"),
+        ("rule r: add(x, 0); store(a, x) => nothing", "add(x, 0)", "not an effect"),
+        ("rule r: add(x, 0) => store(x, x); x", "store(x, x); x", "cannot replace"),
+        ("rule r: store(a, x) => a", "a", "type mismatch"),
+        ("rule r: unused(add(x, 0)) => nothing", "unused(add(x, 0))", "takes one call"),
+        ("rule r: load(a, call(\"f\")) => 0", "call(\"f\")", "leaves in memory"),
+        ("rule r: call(\"f\", s) => length(s)", "length(s)", "needs a constant string"),
+        ("rule r: call(\"f\", \"\\q\") => 0", "\"\\q\"", "unknown escape"),
+        ("rule r: call(\"f\", x) => call(\"g\", 1)", "1", "does not decide"),
+        ("rule r: add(x, 0) => phi(x, x)", "phi(x, x)", "one block"),
+        ("rule r: add(phi(x, load(a)), 0) => x", "load(a)", "cannot stand in a `phi`"),
+        (
+            "rule r: udiv(phi(x, y), z) => phi(udiv(x, z), y)",
+            "udiv(x, z)",
+            "cannot stand in a `phi`",
+        ),
+        ("operator add(a, b) = sub(a, b)", "add", "already means"),
+        ("operator f(a, b) = add(a, 1)", "b", "does not use"),
+        ("operator f(a) = add(a, b)", "b", "cannot be an operator's meaning"),
+        ("operator f(a) = load(a)", "load(a)", "cannot be an operator's meaning"),
+        ("operator f(a) = abs(a) operator f(a) = ctlz(a)", "f", "another meaning"),
+        ("operator f(a.i8) = abs(a) rule r: f(x.i16) => x", "x.i16", "type mismatch"),
         ("cost mull = 3", "mull", "unknown operator"),
         ("rule r: add(x, $) => x", "$", "unexpected character"),
     ] {
@@ -34,6 +56,18 @@ fn mistakes_are_located() {
         let is_located = error.line == 2 && excerpt[range] == *fault;
         assert!(is_located && error.cause.contains(cause), "{line}: {error}");
     }
+}
+
+/// Files that are older than these forms may use their names for something else.
+#[test]
+fn newer_words_are_not_reserved() {
+    let text = "relation length(Value, Int) relation phi(Value) relation operator(Value)
+        relation is_pure(Value) relation memcpy(Value)
+        operator(v) :- phi(v).
+        define string(x) = abs(x)
+        rule r: add(string(nothing), #k) => nothing  if length(nothing, k), phi(nothing), is_pure(k), memcpy(k)";
+    let rules = load(text).unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!(rules.rules.values().flat_map(|rule| rule.questions()).count(), 4);
 }
 
 #[test]

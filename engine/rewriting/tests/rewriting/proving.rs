@@ -2,7 +2,7 @@
 
 use crate::support::{POINTERS, load, shipped};
 use rewright_ir::{Scalar, Source};
-use rewright_prove::{Counterexample, Flaw, Options, Outcome, Unproved, Verdict, prove};
+use rewright_prove::{Counterexample, Flaw, Options, Outcome, Proof, Unproved, Verdict, prove};
 use rewright_ruleset::Provenance;
 
 fn verdict_with(rule: &str, options: &Options) -> Verdict {
@@ -40,15 +40,20 @@ fn the_shipped_rules_hold() {
             "{list}"
         );
     }
-    assert!(20 * unproved.len() <= proofs.len(), "{list}");
+    // What the C library computes is not stated.
+    let is_open = |proof: &&Proof<'_>| proof.rule.matched_calls().next().is_none();
+    let count = unproved.iter().copied().filter(is_open).count();
+    assert!(20 * count <= proofs.iter().filter(is_open).count(), "{list}");
 }
 
 #[test]
 fn few_shipped_rules_are_taken_for_refinements() {
     let rules = shipped(POINTERS[0]);
     let library = rules.find_group("library");
-    let refining =
-        rules.rules.values().filter(|rule| rule.may_refine() && Some(rule.group) != library);
+    let refining = rules
+        .rules
+        .values()
+        .filter(|rule| rule.may_refine() && !rule.is_ordered && Some(rule.group) != library);
     let mut names: Vec<&str> = refining.map(|rule| rule.name.as_str()).collect();
     names.sort_unstable();
     names.dedup();
@@ -99,6 +104,66 @@ fn refinements_within_a_pattern_are_directed() {
     ] {
         let rules = load(&format!("rule test: {rule}")).unwrap();
         assert!(rules.rules.values().all(|rule| rule.is_directed()), "{rule}");
+    }
+}
+
+#[test]
+fn rules_about_effects_and_parameters_are_proved() {
+    for rule in [
+        "or(zext(load.i8(a)), shl(zext(load.i8(add(a, 1))), 8)) => zext(load.i16(a))",
+        "store.i8(a, x); store.i8(add(a, 1), y) => store.i16(a, or(zext(x), shl(zext(y), 8)))",
+        "store.i16(a, _); store.i16(a, y) => store(a, y)",
+        "store.i16(a, load(a)) => nothing",
+        "memset(a, b, #n); memset(add(a, n), b, #k) => memset(a, b, add(n, k))",
+        "memset(_, _, 0) => nothing",
+        "memset(a, 0, 4) => store.i32(a, 0)",
+        "memmove(d, s, 2) => store(d, load.i16(s))",
+        "memcpy(d, s, n) => memmove(d, s, n)",
+        "load.i8(a, memset(a, b, #n)) => b  if n > 0",
+        "phi(add(x, k), add(y, k)) => add(phi(x, y), k)",
+        "sub(phi(#a, #b), phi(#c, #d)) => phi(a - c, b - d)",
+        "phi(udiv.i8(x, k), udiv(y, k)) => udiv(phi(x, y), k)",
+        "mul(call(\"f\", _.i32), 0) => 0",
+    ] {
+        assert_eq!(verdict(rule), Verdict::Proved, "{rule}");
+    }
+}
+
+#[test]
+fn wrong_rules_about_effects_and_parameters_are_refuted() {
+    use Flaw::{Differs, Faults};
+    for (rule, flaw) in [
+        (
+            "or(zext(load.i8(a)), shl(zext(load.i8(add(a, 1))), 8)) => and(load.i32(a), 0xffff)",
+            Faults,
+        ),
+        (
+            "store.i8(a, x); store.i8(add(a, 1), y) => store.i16(a, or(zext(y), shl(zext(x), 8)))",
+            Differs,
+        ),
+        ("store.i8(a, x); store.i8(b, y) => store(b, y); store(a, x)", Differs),
+        ("store.i8(a, x) => store(a, x); store(add(a, 1), load.i8(add(a, 1)))", Faults),
+        ("store.i8(a, load(b)) => store(b, load.i8(b)); store(a, load.i8(b))", Faults),
+        ("memset(a, 1, 4) => store.i32(a, 1)", Differs),
+        ("memmove(d, s, n) => memcpy(d, s, n)", Faults),
+        ("load.i8(a, memset(a, b, _)) => b", Differs),
+        ("add(phi(#a, #b), #k) => phi(b + k, a + k)", Differs),
+        ("phi(udiv.i8(x, k), 0) => and(phi(-1, 0), udiv(x, k))", Faults),
+    ] {
+        assert_eq!(counterexample(rule).flaw, flaw, "{rule}");
+    }
+}
+
+#[test]
+fn what_a_call_does_is_assumed() {
+    for (rule, function) in [
+        ("call(\"pow\", x, 2.0) => fmul(x, x)", "pow"),
+        ("call(\"free\", 0.ptr) => nothing", "free"),
+        ("call(\"sqrt\", x.f64) => sqrt(x)", "sqrt"),
+        ("eq(call.i32(\"peek\", p.ptr), 0) => eq(load.i8(p), 0)", "peek"),
+        ("store.i8(a, x) => store(a, x); call(\"trace\", a)", "trace"),
+    ] {
+        assert_eq!(verdict(rule), Verdict::Assumed(vec![function.to_owned()]), "{rule}");
     }
 }
 

@@ -1,7 +1,8 @@
 //! Finding the part of a pattern that keeps it from matching.
 
-use super::{MAX_CELLS, Matcher, Terms, Test};
-use crate::{Term, TermKind, TypeSet};
+use super::instructions::{InstructionTest, displacement};
+use super::{MAX_CELLS, Matcher, Terms, Test, parts};
+use crate::{Term, TypeSet};
 use egg::Id;
 use std::ops::ControlFlow;
 
@@ -21,6 +22,8 @@ pub enum Mismatch {
     Type(TypeSet),
     /// This value is needed, since the variable stands for it elsewhere.
     Differs(Id),
+    /// The form is right, but for this.
+    Because(&'static str),
 }
 
 impl Matcher {
@@ -55,25 +58,31 @@ impl Matcher {
                 Mismatch::Type(TypeSet::of(&[terms.ty(reached[usize::from(other)])]))
             }
             Test::Same(other) => Mismatch::Differs(reached[usize::from(other)]),
+            Test::Instruction(InstructionTest::IsBuiltin(_)) => Mismatch::Because(
+                "the module defines the function itself, or builtins are turned off",
+            ),
+            Test::Instruction(InstructionTest::IsUnused) => Mismatch::Because("the result is used"),
+            Test::Instruction(InstructionTest::Follows(_)) => {
+                Mismatch::Because("no effect comes before it in its block")
+            }
             _ => Mismatch::Shape,
         };
         Some(Failure {
-            part: part_in(pattern, usize::from(cell)),
+            part: self.part_in(pattern, usize::from(cell)),
             found: reached[usize::from(cell)],
             mismatch,
             progress: passed as f32 / self.tests.len() as f32,
         })
     }
-}
 
-/// Cells are given out breadth first.
-fn part_in(pattern: &Term, cell: usize) -> &Term {
-    let mut parts = vec![pattern];
-    for next in 0..cell {
-        let part = parts[next].bare();
-        if matches!(part.kind, TermKind::Apply(_)) {
-            parts.extend(&part.args);
+    /// Cells are given out breadth first.
+    fn part_in<'p>(&self, pattern: &'p Term, cell: usize) -> &'p Term {
+        let mut all = vec![pattern];
+        for next in 0..cell {
+            if !self.displaces || displacement(pattern, all[next]).is_none() {
+                all.extend(parts(all[next]));
+            }
         }
+        all[cell]
     }
-    parts[cell]
 }

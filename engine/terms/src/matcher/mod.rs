@@ -2,19 +2,26 @@
 
 mod diagnose;
 mod guards;
+mod instructions;
 
 pub use diagnose::Mismatch;
 
-use crate::{Binding, Environment, Term, TermKind, TypeRef, TypeSet, Typing, Var, Verb};
+use crate::{
+    Binding, Environment, FunctionGuard, Term, TermKind, TypeRef, TypeSet, Typing, Var, Verb,
+};
 use cranelift_entity::EntityRef;
 use egg::Id;
+use instructions::{InstructionTest, ORDER, displacement};
 use rewright_datalog::{Column, Datum, Question, Tuple};
-use rewright_ir::{Globals, KnownBits, NoWrap, Scalar, Symbol, Type};
+use rewright_ir::{Block, Globals, KnownBits, NoWrap, Scalar, Symbol, Type};
 use smallvec::{SmallVec, smallvec};
+use std::borrow::Cow;
 use std::ops::{BitOr, ControlFlow};
 
 /// The most terms that a pattern may have.
 const MAX_CELLS: usize = 48;
+
+pub type Ids = SmallVec<[Id; 4]>;
 
 /// What is called with the bound columns of each fact.
 pub type Visit<'v> = &'v mut dyn FnMut(&[Datum]) -> ControlFlow<()>;
@@ -52,6 +59,44 @@ pub trait Terms {
     /// What a replacement must use for a value that a guard has bound, if it can use anything.
     fn usable(&self, id: Id) -> Option<Id> {
         Some(id)
+    }
+
+    /// The callee and the arguments, if `id` is a direct call.
+    fn call(&self, _id: Id) -> Option<(Symbol, Ids)> {
+        None
+    }
+
+    /// Whether a call of `name` from here does what the C library says.
+    fn is_builtin(&self, _name: &str) -> bool {
+        false
+    }
+
+    fn function_is(&self, _guard: &FunctionGuard) -> bool {
+        false
+    }
+
+    fn is_unused(&self, _id: Id) -> bool {
+        false
+    }
+
+    /// The last effect before the effect `id` in its block.
+    fn previous_effect(&self, _id: Id) -> Option<Id> {
+        None
+    }
+
+    /// The block and the argument on each edge to it, if `id` is a block parameter.
+    fn incoming(&self, _id: Id) -> Option<(Block, Ids)> {
+        None
+    }
+
+    /// The constant bytes from the address `id` to the end of its object.
+    fn bytes(&self, _id: Id) -> Option<Cow<'_, [u8]>> {
+        None
+    }
+
+    /// `to - from`, if that is evidently constant.
+    fn distance(&self, _from: Id, _to: Id) -> Option<Scalar> {
+        None
     }
 }
 
@@ -111,6 +156,7 @@ enum Test {
     Integer(i128),
     Float(f64),
     NoWrap(NoWrap),
+    Instruction(InstructionTest),
 }
 
 /// A pattern, compiled to a list of tests.
@@ -125,6 +171,12 @@ pub struct Matcher {
     tests: Vec<(Cell, Test)>,
     variables: SmallVec<[Option<Cell>; 8]>,
     types: SmallVec<[Option<Cell>; 8]>,
+    /// The names of functions, and literal strings.
+    texts: Vec<Vec<u8>>,
+    /// The cell of the first `phi`, and how many edges it has.
+    join: Option<(Cell, u8)>,
+    /// Whether an address `add(a, 1)` matches any that is evidently one past `a`.
+    displaces: bool,
 }
 
 /// What the variables stand for in one match.
@@ -146,11 +198,32 @@ enum Bound {
 impl Matcher {
     /// Compiles `pattern`, unless it is too large. `shapes` are what each variable can stand for.
     pub fn new(pattern: &Term, shapes: &[Shapes], typing: &Typing) -> Option<Matcher> {
-        let bare = pattern.bare();
-        let root = if let TermKind::Apply(verb) = bare.kind { Some(verb) } else { None };
-        let operands = if root.is_some() { &bare.args[..] } else { std::slice::from_ref(bare) };
-        let need =
-            |index: usize| operands.get(index).map_or(Shapes::ANYTHING, |arg| shape(arg, shapes));
+        Matcher::compile(pattern, shapes, typing, false)
+    }
+
+    /// The same, for a pattern that is never tried on an e-graph. Its addresses are matched by their
+    /// distance, so that one about `a` and `add(a, 1)` also matches `add(p, 4)` and `add(p, 5)`.
+    pub fn displacing(pattern: &Term, shapes: &[Shapes], typing: &Typing) -> Option<Matcher> {
+        Matcher::compile(pattern, shapes, typing, true)
+    }
+
+    fn compile(
+        pattern: &Term,
+        shapes: &[Shapes],
+        typing: &Typing,
+        displaces: bool,
+    ) -> Option<Matcher> {
+        let (bare, root) = (pattern.bare(), pattern.verb());
+        let operands = match root {
+            None => std::slice::from_ref(bare),
+            Some(Verb::Call | Verb::Phi) => &[],
+            Some(_) => &bare.args[..],
+        };
+        let displaced = |term: &Term| displaces.then(|| displacement(pattern, term))?;
+        let need = |index: usize| {
+            let operand = operands.get(index).filter(|arg| displaced(arg).is_none());
+            operand.map_or(Shapes::ANYTHING, |arg| shape(arg, shapes))
+        };
         let mut matcher = Matcher {
             root,
             needs: [need(0), need(1)],
@@ -158,22 +231,32 @@ impl Matcher {
             tests: Vec::new(),
             variables: smallvec![None; shapes.len()],
             types: smallvec![None; typing.ranges.len()],
+            texts: Vec::new(),
+            join: None,
+            displaces,
         };
         // Breadth first, so that cheap tests near the root come before deep searches.
-        let mut cells = vec![(pattern, None)];
+        let (mut cells, mut distant) = (vec![(pattern, None)], Vec::new());
         let mut next = 0;
         while let Some(&(term, parent_type)) = cells.get(next) {
-            matcher.add_type_test(term.ty, parent_type, next as Cell, typing);
-            matcher.add_tests(term, next as Cell, cells.len() as Cell, shapes);
-            if matches!(term.bare().kind, TermKind::Apply(_)) {
-                cells.extend(term.bare().args.iter().map(|arg| (arg, Some(term))));
+            let (cell, free) = (next as Cell, cells.len() as Cell);
+            next += 1;
+            if let Some(displacement) = displaced(term) {
+                distant.push((cell, displacement));
+                continue;
             }
+            cells.extend(parts(term).map(|arg| (arg, Some(term))));
             if cells.len() > MAX_CELLS {
                 return None;
             }
-            next += 1;
+            matcher.add_type_test(term.bare().ty, parent_type, cell, typing);
+            matcher.add_tests(term, cell, free, shapes);
         }
-        Some(matcher)
+        for (cell, (base, number)) in distant {
+            let test = InstructionTest::Past(matcher.variables[base.index()]?, number);
+            matcher.tests.push((cell, Test::Instruction(test)));
+        }
+        (matcher.join.is_none() || cells.len() <= ORDER).then_some(matcher)
     }
 
     fn add_type_test(&mut self, ty: TypeRef, parent: Option<&Term>, cell: Cell, typing: &Typing) {
@@ -212,13 +295,16 @@ impl Matcher {
             TermKind::Integer(number) => Some(Test::Integer(number)),
             TermKind::Float(number) => Some(Test::Float(number)),
             TermKind::NoWrap(flags) => Some(Test::NoWrap(flags)),
-            TermKind::Apply(verb) if cell != 0 => Some(Test::Applies(verb, verb.swapped(), free)),
+            TermKind::Apply(verb) if cell != 0 && verb != Verb::Phi => {
+                Some(Test::Applies(verb, verb.swapped(), free))
+            }
             _ => None,
         };
         self.tests.extend(test.map(|test| (cell, test)));
-        if matches!(term.kind, TermKind::Bind(_) | TermKind::NoWrap(_)) {
-            self.add_tests(&term.args[0], cell, free, shapes);
+        if let Some(inner) = term.wrapped() {
+            self.add_tests(inner, cell, free, shapes);
         }
+        self.add_instruction_tests(term, cell, free);
     }
 
     /// What something must look like for the whole pattern to match it.
@@ -294,6 +380,11 @@ impl Matcher {
                     }
                     false
                 }
+                Test::Instruction(test) => {
+                    return self.run_instruction_test((cell, test), terms, cells, &mut |cells| {
+                        self.run(&tests[index + 1..], terms, cells, visits, found)
+                    });
+                }
                 Test::HasShape(shapes) => terms.shapes(id).meets(shapes),
                 Test::HasType(types) => types.contains(terms.ty(id)),
                 Test::SameType(other) => terms.ty(id) == terms.ty(cells[usize::from(other)]),
@@ -333,9 +424,15 @@ impl Binding {
     }
 }
 
+/// The terms that get the next cells: the operands of `term`, and then the effects before it.
+fn parts(term: &Term) -> impl Iterator<Item = &Term> {
+    term.bare().args.iter().chain(term.args.first().filter(|_| term.kind == TermKind::Then))
+}
+
 fn shape(term: &Term, shapes: &[Shapes]) -> Shapes {
     match term.bare().kind {
         TermKind::Apply(verb) => Shapes::either_way(verb),
+        TermKind::Library(_) => Shapes::verb(Verb::Call),
         TermKind::Var(var) => shapes[var.index()],
         TermKind::Integer(_) | TermKind::Float(_) => Shapes::CONSTANT,
         TermKind::Stack => Shapes::SLOT,
@@ -344,7 +441,7 @@ fn shape(term: &Term, shapes: &[Shapes]) -> Shapes {
 }
 
 fn height(term: &Term) -> usize {
-    usize::from(matches!(term.kind, TermKind::Apply(_)))
+    usize::from(matches!(term.kind, TermKind::Apply(_) | TermKind::Library(_)))
         + term.args.iter().map(height).max().unwrap_or(0)
 }
 
@@ -363,10 +460,13 @@ impl<T> Match<'_, T> {
     }
 
     /// Each application that the pattern matched, as the pattern spells it: its verb, its class and
-    /// its operands.
+    /// its operands. Those of a call or a `phi` are left to [`Terms`].
     pub fn applications(&self) -> impl Iterator<Item = (Verb, Id, &[Id])> {
         let inner = self.matcher.tests.iter().filter_map(|&(cell, test)| match test {
             Test::Applies(verb, _, first) => Some((verb, cell, first)),
+            _ if cell == 0 => None,
+            Test::Instruction(InstructionTest::Calls { .. }) => Some((Verb::Call, cell, cell)),
+            Test::Instruction(InstructionTest::Joins { .. }) => Some((Verb::Phi, cell, cell)),
             _ => None,
         });
         self.matcher.root.map(|verb| (verb, 0, 1)).into_iter().chain(inner).map(
@@ -435,6 +535,14 @@ impl<T: Terms> Environment for Match<'_, T> {
 
     fn is_used_once(&self, var: Var) -> bool {
         self.get(var).is_some_and(|id| self.terms.is_used_once(id))
+    }
+
+    fn bytes(&self, var: Var) -> Option<Cow<'_, [u8]>> {
+        self.terms.bytes(self.get(var)?)
+    }
+
+    fn function_is(&self, guard: &FunctionGuard) -> bool {
+        self.terms.function_is(guard)
     }
 
     fn answer(&self, question: &Question, operands: &[Term]) -> Option<bool> {

@@ -1,12 +1,26 @@
 //! Turning expressions into terms: resolving names, and inferring and checking types.
 
+mod calls;
+mod guards;
+mod operators;
+mod sides;
+mod strings;
+
+pub use operators::UserOperator;
+
 use crate::formula::BUILTINS;
 use crate::typing::{Link, Unifier};
-use crate::{Builtin, HostFunction, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Var, Verb};
+use crate::{
+    Builtin, FunctionGuard, HostFunction, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Var,
+    Verb,
+};
+use calls::called;
 use cranelift_entity::PrimaryMap;
 use rewright_datalog::Relations;
 use rewright_ir::{Diagnostic, NoWrap, Operator, Shape, Source, Span, Type};
 use rewright_syntax::{Expr, ExprKind, Name, suggest};
+use sides::FORMS;
+use strings::is_string_function;
 
 /// The variable that `load(a)` takes as its memory. No source can spell this name.
 const MEMORY: &str = "<memory>";
@@ -45,18 +59,24 @@ pub struct Variable<'a> {
 /// The variables and types of one rule or instruction, while it is read.
 pub struct Scope<'a> {
     pub(super) source: &'a Source,
-    pointer: Type,
+    pub(super) pointer: Type,
     /// The relations that a rule's guards may ask.
     pub relations: Option<&'a Relations>,
     /// The name that stands for the stack pointer, in an instruction.
     pub stack: Option<String>,
     pub hosts: &'a [HostFunction],
+    pub operators: &'a [UserOperator],
     pub variables: PrimaryMap<Var, Variable<'a>>,
+    /// Whether this is a rewrite rule, which has forms that a transfer lacks.
+    pub(super) is_rule: bool,
+    pub(super) is_ordered: bool,
+    /// The variables that `string` has matched.
+    pub(super) strings: Vec<Var>,
     named_types: Vec<(&'a str, TypeVar)>,
-    types: Unifier,
+    pub(super) types: Unifier,
 }
 
-type Checked = Result<(TermKind, Vec<Term>), Diagnostic>;
+pub(super) type Checked = Result<(TermKind, Vec<Term>), Diagnostic>;
 
 impl<'a> Scope<'a> {
     pub fn new(source: &'a Source, pointer: Type) -> Scope<'a> {
@@ -67,6 +87,10 @@ impl<'a> Scope<'a> {
             relations: None,
             stack: None,
             hosts: &[],
+            operators: &[],
+            is_rule: false,
+            is_ordered: false,
+            strings: Vec::new(),
             variables,
             named_types,
             types,
@@ -128,6 +152,16 @@ impl<'a> Scope<'a> {
         Ok(var)
     }
 
+    /// A variable that no source can name.
+    pub(super) fn hidden_variable(&mut self, span: Span, ty: TypeVar) -> Var {
+        let name = Name { text: "(_)", span };
+        self.variables.push(Variable { name, binding: Binding::Value, ty, mode: None })
+    }
+
+    pub(super) fn is_host(&self, name: &str) -> bool {
+        self.hosts.iter().any(|host| host.name == name)
+    }
+
     /// The types at which the terms apply, and a function that renumbers their type variables to
     /// match, for [`Term::map_types`].
     pub fn finish(&self) -> (Typing, impl Fn(TypeRef) -> TypeRef + use<>) {
@@ -179,6 +213,9 @@ impl<'a> Scope<'a> {
                 self.restrict(expr.span, ty, TypeSet::FLOATS, "write an integer without a point")?;
                 (TermKind::Float(number), Vec::new())
             }
+            ExprKind::Text(text) if self.is_rule && place != Role::Formula => {
+                self.text(expr, text, ty)?
+            }
             ExprKind::Text(_) => {
                 return Err(self.error(expr, "text cannot stand here", "remove the quotes"));
             }
@@ -188,6 +225,9 @@ impl<'a> Scope<'a> {
             }
             ExprKind::Call(name) => self.call(expr, name, place, ty)?,
             _ if place == Role::Pattern => self.binder(expr, ty)?,
+            ExprKind::Name(text @ "nothing") if self.is_rule && self.find(text).is_none() => {
+                self.effect(expr, ty).map(|()| (TermKind::Nothing, Vec::new()))?
+            }
             _ => (self.reference(expr, place, ty)?, Vec::new()),
         };
         let is_static = match kind {
@@ -196,6 +236,7 @@ impl<'a> Scope<'a> {
             TermKind::Integer(_) | TermKind::Float(_) | TermKind::Relation(_) => true,
             TermKind::Builtin(_) | TermKind::Infix(_) | TermKind::Bits(_) => true,
             TermKind::Host(_) | TermKind::Number(_) => true,
+            TermKind::OfString(_) | TermKind::Function(_) => true,
             _ => false,
         };
         Ok(Term { kind, ty: TypeRef::Var(ty), args, is_static, span: expr.span })
@@ -277,21 +318,24 @@ impl<'a> Scope<'a> {
     }
 
     fn call(&mut self, expr: &Expr<'a>, name: Name<'a>, place: Role, ty: TypeVar) -> Checked {
-        if let (Role::Replacement, "call", Some(ExprKind::Text(function))) =
-            (place, name.text, expr.args.first().map(|arg| arg.kind))
-        {
-            self.apply_suffix(expr, ty)?;
-            let mut argument = |arg: &Expr<'a>| {
-                let ty = self.types.fresh(TypeSet::VALUES);
-                self.check(arg, place, ty)
-            };
-            let args = expr.args[1..].iter().map(&mut argument).collect::<Result<_, _>>()?;
-            return Ok((TermKind::Library(function.to_owned()), args));
+        if self.is_rule && place != Role::Formula {
+            if let Some(function) = called(expr) {
+                return self.function_call(expr, function, place, ty);
+            }
+            if name.text == "call" || FORMS.contains(&name.text) && !self.is_host(name.text) {
+                return self.form(expr, name, place, ty);
+            }
         }
         if let Some(verb) = Verb::from_name(name.text) {
             return self.apply(expr, verb, place, ty);
         }
+        if let Some(operator) = self.operators.iter().find(|it| it.name == name.text) {
+            return self.user_operator(expr, name, operator, place, ty);
+        }
         self.apply_suffix(expr, ty)?;
+        if self.reads_string(expr) {
+            return self.string_function(expr, name, place, ty);
+        }
         if let Some(host) = self.hosts.iter().find(|host| host.name == name.text) {
             self.computed(expr, place, ty)?;
             self.arity(expr, name, host.arity..=host.arity)?;
@@ -309,6 +353,9 @@ impl<'a> Scope<'a> {
                 Ok((TermKind::Bits(TypeRef::Var(of)), Vec::new()))
             }
             _ => match BUILTINS.iter().find(|builtin| builtin.1 == name.text) {
+                None if is_string_function(name.text) && self.is_rule && place != Role::Formula => {
+                    Err(self.not_a_string(expr))
+                }
                 // This name is not reserved, so a relation may have it.
                 Some((Builtin::UsedOnce, _)) | None
                     if let Some(program) = self.program_with(name.text) =>
@@ -317,11 +364,17 @@ impl<'a> Scope<'a> {
                     self.computed(expr, place, ty).map(|()| question)
                 }
                 Some(&(builtin, _)) => self.builtin(expr, name, builtin, place, ty),
+                None if FunctionGuard::NAMES.contains(&name.text) && self.is_rule => {
+                    self.function_guard(expr, place, ty)
+                }
                 None => {
-                    let known =
-                        Verb::all().map(Verb::name).chain(BUILTINS.map(|builtin| builtin.1));
+                    let known = Verb::all()
+                        .map(Verb::name)
+                        .filter(|it| *it != name.text)
+                        .chain(BUILTINS.map(|builtin| builtin.1));
                     let relations = self.relations.into_iter().flat_map(|it| it.program().names());
                     let known = known.map(|name| name as &str).chain(relations);
+                    let known = known.chain(self.operators.iter().map(|it| it.name.as_str()));
                     let remedy =
                         suggest(name.text, known, "the manual's page on rules lists them all");
                     Err(self.error(
@@ -393,7 +446,13 @@ impl<'a> Scope<'a> {
         Ok((TermKind::Builtin(builtin), vec![self.check(operand, Role::Replacement, own)?]))
     }
 
-    fn apply(&mut self, expr: &Expr<'a>, verb: Verb, place: Role, ty: TypeVar) -> Checked {
+    pub(super) fn apply(
+        &mut self,
+        expr: &Expr<'a>,
+        verb: Verb,
+        place: Role,
+        ty: TypeVar,
+    ) -> Checked {
         let name = Name { text: verb.name(), span: expr.span };
         let least = if verb == Verb::Load { 1 } else { verb.arity() };
         self.arity(expr, name, least..=verb.arity())?;
@@ -404,10 +463,18 @@ impl<'a> Scope<'a> {
                 "match it in the pattern",
             ));
         }
-        let (operands, pinned) = self.operand_types(expr, verb, place, ty)?;
+        let (mut operands, pinned) = self.operand_types(expr, verb, place, ty)?;
+        if verb == Verb::Load && place == Role::Replacement && self.is_ordered {
+            if let Some(memory) = expr.args.get(1) {
+                let cause = "in this rule, a new load reads memory as it is where the load stands";
+                return Err(self.error(memory, cause, "remove this operand"));
+            }
+            operands.truncate(1);
+        }
         self.apply_suffix(expr, pinned)?;
         let memory = Expr::new(ExprKind::Name(MEMORY), Vec::new(), expr.span);
-        if expr.args.len() < verb.arity() && place != Role::Pattern && self.find(MEMORY).is_none() {
+        if expr.args.len() < operands.len() && place != Role::Pattern && self.find(MEMORY).is_none()
+        {
             let remedy = "a replacement can only load from the memory that its pattern loads from";
             return Err(self.error(expr, "this load has no memory to read", remedy));
         }
@@ -452,6 +519,8 @@ impl<'a> Scope<'a> {
                     let value = self.types.fresh(TypeSet::VALUES);
                     (vec![address, value], value)
                 }
+                Verb::Copy | Verb::Move => (vec![address; 3], ty),
+                Verb::Fill => (vec![address, self.fixed_type(Type::I8), address], ty),
                 Verb::Branch => (vec![self.fixed_type(Type::I1), void, void], ty),
                 Verb::Jump => (vec![void], ty),
                 _ => (vec![address], ty),
@@ -490,11 +559,16 @@ impl<'a> Scope<'a> {
         Ok((operands, if operator.is_comparison() { operand } else { ty }))
     }
 
-    fn numbers(&mut self, exprs: &[Expr<'a>]) -> Result<Vec<Term>, Diagnostic> {
+    pub(super) fn numbers(&mut self, exprs: &[Expr<'a>]) -> Result<Vec<Term>, Diagnostic> {
         exprs.iter().map(|expr| self.number(expr)).collect()
     }
 
-    fn computed(&mut self, expr: &Expr<'a>, place: Role, ty: TypeVar) -> Result<(), Diagnostic> {
+    pub(super) fn computed(
+        &mut self,
+        expr: &Expr<'a>,
+        place: Role,
+        ty: TypeVar,
+    ) -> Result<(), Diagnostic> {
         if place == Role::Pattern {
             let remedy =
                 "name operators, as in `add(x, y)`; to test a constant, match `#k` and add `if …`";
@@ -503,7 +577,7 @@ impl<'a> Scope<'a> {
         self.restrict(expr.span, ty, TypeSet::INTEGERS, "convert it with sitofp or bitcast")
     }
 
-    fn arity(
+    pub(super) fn arity(
         &self,
         expr: &Expr<'a>,
         name: Name<'a>,
@@ -526,17 +600,17 @@ impl<'a> Scope<'a> {
         ))
     }
 
-    fn apply_suffix(&mut self, expr: &Expr<'a>, ty: TypeVar) -> Result<(), Diagnostic> {
+    pub(super) fn apply_suffix(&mut self, expr: &Expr<'a>, ty: TypeVar) -> Result<(), Diagnostic> {
         let Some(suffix) = expr.suffix else { return Ok(()) };
         let pinned = self.named_type(suffix)?;
         self.unify(expr.span, ty, pinned)
     }
 
-    fn pin(&mut self, span: Span, var: TypeVar, ty: Type) -> Result<(), Diagnostic> {
+    pub(super) fn pin(&mut self, span: Span, var: TypeVar, ty: Type) -> Result<(), Diagnostic> {
         self.restrict(span, var, TypeSet::of(&[ty]), "convert it with zext, sext or trunc")
     }
 
-    fn restrict(
+    pub(super) fn restrict(
         &mut self,
         span: Span,
         ty: TypeVar,
@@ -550,7 +624,12 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn unify(&mut self, span: Span, needed: TypeVar, found: TypeVar) -> Result<(), Diagnostic> {
+    pub(super) fn unify(
+        &mut self,
+        span: Span,
+        needed: TypeVar,
+        found: TypeVar,
+    ) -> Result<(), Diagnostic> {
         if self.types.unify(needed, found) {
             return Ok(());
         }

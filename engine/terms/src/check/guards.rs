@@ -1,6 +1,9 @@
 //! Checking a guard that asks a relation, and may bind variables.
 
-use crate::{Binding, Builtin, Role, Scope, Term, TermKind, TypeRef, TypeSet, Var, is_function};
+use crate::{
+    Binding, Builtin, FunctionGuard, Role, Scope, Term, TermKind, TypeRef, TypeSet, Var,
+    is_function,
+};
 use rewright_datalog::{Column, Datum, Program, Question, Sort};
 use rewright_ir::{Diagnostic, Type};
 use rewright_syntax::{Expr, ExprKind, Name};
@@ -28,7 +31,7 @@ impl<'a> Scope<'a> {
     pub fn guards(
         &mut self,
         guards: &[Expr<'a>],
-        replacement: &Expr<'a>,
+        replacement: &[Expr<'a>],
     ) -> Result<Vec<Term>, Diagnostic> {
         let mut terms: Vec<Term> = Vec::with_capacity(guards.len());
         for (index, guard) in guards.iter().enumerate() {
@@ -43,7 +46,7 @@ impl<'a> Scope<'a> {
                 let cause = format!("more than {MAX_BINDING_GUARDS} guards bind variables");
                 return Err(self.error(guard, cause, "join the relations in a clause"));
             }
-            let rest = || guards[index..].iter().chain([replacement]);
+            let rest = || guards[index..].iter().chain(replacement);
             let recurs =
                 |name: &&str| rest().map(|expr| occurrences(expr, name)).sum::<usize>() > 1;
             let new = guard.args.iter().filter_map(|arg| self.new_name(arg));
@@ -58,16 +61,19 @@ impl<'a> Scope<'a> {
     /// The relation that `guard` asks, if that is all that it does.
     fn atom(&self, guard: &Expr<'a>) -> Option<(&'a Program, Name<'a>)> {
         let (ExprKind::Call(name), None) = (guard.kind, guard.suffix) else { return None };
-        let program = self.program_with(name.text).filter(|_| !is_function(name.text))?;
-        let is_host = self.hosts.iter().any(|host| host.name == name.text);
-        (!is_host).then_some((program, name))
+        let is_other = is_function(name.text)
+            || self.is_host(name.text)
+            || self.reads_string(guard)
+            || self.operators.iter().any(|operator| operator.name == name.text);
+        if is_other { None } else { Some((self.program_with(name.text)?, name)) }
     }
 
     /// The program, if it has such a relation. The library is not read for a name that is the language's own.
     pub(super) fn program_with(&self, name: &str) -> Option<&'a Program> {
         let is_own = is_function(name)
             || name == Builtin::UsedOnce.name()
-            || self.hosts.iter().any(|it| it.name == name);
+            || FunctionGuard::NAMES.contains(&name)
+            || self.is_host(name);
         let program = if is_own { self.relations?.loaded()? } else { self.relations?.program() };
         program.find(name).map(|_| program)
     }
