@@ -47,11 +47,7 @@ pub fn read_with_lines(
     if !matches!(path.extension().and_then(OsStr::to_str), Some("c" | "i")) {
         return read(compiler, path, flags);
     }
-    let source = parse(compiler, path, flags, true)?;
-    let mut module =
-        import(compiler, &source).map_err(|error| locate_in_c(compiler, path, flags, error))?;
-    module.globals.file = path.display().to_string();
-    Ok(module)
+    import_c(compiler, path, flags, true)
 }
 
 /// Imports LLVM IR, unless it was made for another machine.
@@ -78,10 +74,27 @@ pub fn import(compiler: &Compiler, source: &Source) -> Result<Module, Diagnostic
 
 /// Reads C. Only what clang's parser makes is used: it runs none of LLVM's passes.
 pub fn read_c(compiler: &Compiler, path: &Path, flags: &[OsString]) -> Result<Module, Diagnostic> {
-    let source = parse(compiler, path, flags, false)?;
+    import_c(compiler, path, flags, false)
+}
+
+fn import_c(
+    compiler: &Compiler,
+    path: &Path,
+    flags: &[OsString],
+    for_lines: bool,
+) -> Result<Module, Diagnostic> {
+    let source = parse(compiler, path, flags, for_lines)?;
     let mut module =
         import(compiler, &source).map_err(|error| locate_in_c(compiler, path, flags, error))?;
     module.globals.file = path.display().to_string();
+    // clang passes this flag on only for the functions that it knows, and `puts` is none of them.
+    let symbols = &module.globals.symbols;
+    let is_hosted = module.functions.iter().any(|it| !symbols[it.symbol].behaviour.no_builtins);
+    let names = flags.iter().filter_map(|flag| flag.to_str()?.strip_prefix("-fno-builtin-"));
+    for name in names.filter(|_| is_hosted) {
+        let symbol = module.globals.declare(name);
+        module.globals.symbols[symbol].behaviour.no_builtins = true;
+    }
     Ok(module)
 }
 

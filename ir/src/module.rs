@@ -116,7 +116,8 @@ pub struct Behaviour {
     /// Like `malloc`: the result points to memory that nothing else does.
     pub allocates: bool,
     pub cold: bool,
-    /// Its body must not come to call a library function that the source did not name.
+    /// Its body must not come to call a library function that the source did not name, and none
+    /// that it names is taken for the library's. Nor is the function itself.
     pub no_builtins: bool,
 }
 

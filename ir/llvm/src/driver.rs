@@ -60,7 +60,6 @@ pub fn translate(text: &str, module: &mut Module) -> Result<()> {
         data::check_alias(driver.globals, symbol).at(span)?;
     }
     lower::forbid_recursive_builtins(driver.globals, functions);
-    lower::narrow_to_own_roundings(driver.globals, functions);
     check_block_addresses(driver.context.symbols.addressed_blocks(), &bodies)
 }
 

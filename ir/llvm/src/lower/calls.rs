@@ -74,7 +74,13 @@ fn arguments<'a>(
             .push(ArgumentValue { value: operands::lower(cx, value)?, attributes: *attributes });
     }
     if let Some(callee) = callee {
-        let behaviour = &mut cx.build.globals.symbols[callee].behaviour;
+        // The caller's own mark forbids as much, unless it can be lost by inlining.
+        let symbols = &mut cx.build.globals.symbols;
+        let is_forbidden = symbols.get(cx.build.function.symbol).is_some_and(|caller| {
+            caller.behaviour.no_builtins && caller.behaviour.inlining != Inlining::Always
+        });
+        let behaviour = &mut symbols[callee].behaviour;
+        behaviour.no_builtins |= call.attributes.no_builtins && !is_forbidden;
         behaviour.returns_twice |= call.attributes.returns_twice;
         if call.attributes.inlining == Inlining::Always {
             hint_inlining(behaviour);

@@ -33,4 +33,3 @@ pub use data_layout::DataLayout;
 pub use function::FunctionLowering;
 pub use metadata::module_flags;
 pub use passes::builtins::forbid_recursive_builtins;
-pub use passes::roundings::narrow_to_own_roundings;

@@ -15,7 +15,7 @@ pub type Groups<'a> = Map<&'a str, Behaviour>;
 const IGNORED_ON_FUNCTIONS: &[&str] = &[
     "allockind", "argmemonly", "builtin", "convergent", "denormal_fpenv",
     "disable_sanitizer_instrumentation", "hot", "inaccessiblemem_or_argmemonly",
-    "inaccessiblememonly", "minsize", "mustprogress", "nobuiltin", "nocallback", "nocf_check",
+    "inaccessiblememonly", "minsize", "mustprogress", "nocallback", "nocf_check",
     "nocreateundeforpoison", "nodivergencesource", "noduplicate", "nofree", "nomerge",
     "nonlazybind", "noprofile", "norecurse", "nosanitize_bounds", "nosanitize_coverage", "nosync",
     "nounwind", "null_pointer_is_valid", "optdebug", "optnone", "optsize", "skipprofile",
@@ -155,6 +155,7 @@ pub fn add_function(
             (Kind::Word, "willreturn") => behaviour.always_returns = true,
             // Whoever knows the function's name decides whether this makes it an allocator.
             (Kind::Word, "allocsize") => behaviour.allocates = true,
+            (Kind::Word, "nobuiltin") => behaviour.no_builtins = true,
             (Kind::Word, "cold") => behaviour.cold = true,
             (Kind::Word, word) if IGNORED_ON_FUNCTIONS.contains(&word) => {}
             _ => return Ok(()),

@@ -2,8 +2,7 @@
 
 use super::builder::Builder;
 use rewright_ir::{
-    Definition, Extension, IS_CONSTANT, MemoryUse, Op, Operator, Signature, Symbol, Type, Value,
-    Values,
+    Definition, Extension, IS_CONSTANT, MemoryUse, Signature, Symbol, Type, Value, Values,
 };
 
 /// Functions that never set `errno`, so that a call to one touches no memory, whoever makes it.
@@ -12,8 +11,6 @@ const WITHOUT_ERRNO: &[&str] = &[
     "floor", "ceil", "trunc", "round", "roundeven", "rint", "nearbyint", "fma", "fmin", "fmax",
     "fminimum", "fmaximum", "fminimum_num", "fmaximum_num",
 ];
-
-pub const ROUNDINGS: [&str; 6] = ["floor", "ceil", "trunc", "round", "rint", "nearbyint"];
 
 /// The variant of the maths function `name` that takes a `ty`. Where `long double` is the x87
 /// format, `fp128` has functions of its own.
@@ -37,20 +34,14 @@ pub fn math(
 ) -> Value {
     let own = build.globals.symbols.get(build.function.symbol);
     let knows_library = !own.is_some_and(|own| own.behaviour.no_builtins);
-    // C promotes a `float`, but what that rounds to is a `float` too.
-    let promoted = &build.function[args[0]];
-    if knows_library
-        && ROUNDINGS.contains(&name)
-        && promoted.op == Op::Pure(Operator::FpExt)
-        && let narrow = promoted.args[0]
-        && !build.globals.defines(&variant(name, build.ty(narrow), has_f80))
-    {
-        let rounded = math(build, name, has_f80, build.ty(narrow), &[narrow]);
-        return build.emit(Op::Pure(Operator::FpExt), result, &[rounded]);
-    }
-    let symbol = build.globals.declare(&variant(name, build.ty(args[0]), has_f80));
+    let variant = variant(name, build.ty(args[0]), has_f80);
+    // C becomes these intrinsics only under `-fno-math-errno`, which holds if only they name the function.
+    let is_only_intrinsic =
+        !["frexp", "fmod"].contains(&name) && build.globals.find(&variant).is_none();
+    let ignores_errno = WITHOUT_ERRNO.contains(&name) || is_only_intrinsic;
+    let symbol = build.globals.declare(&variant);
     let data = &mut build.globals.symbols[symbol];
-    if knows_library && data.definition == Definition::External && WITHOUT_ERRNO.contains(&name) {
+    if knows_library && data.definition == Definition::External && ignores_errno {
         (data.behaviour.memory, data.behaviour.always_returns) = (MemoryUse::None, true);
     }
     call(build, symbol, &[result], args)

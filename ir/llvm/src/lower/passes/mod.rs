@@ -5,5 +5,4 @@ pub mod builtins;
 pub mod cleanups;
 pub mod indirect_branches;
 pub mod no_wrap;
-pub mod roundings;
 pub mod stack_colouring;
