@@ -5,8 +5,10 @@ use crate::options::Input;
 use crate::pipeline::Pipeline;
 use crate::{Builder, Error};
 use rewright_ir::{Diagnostic, Globals, Source};
+use rewright_passes::TextStep;
 use rewright_ruleset::{Provenance, RuleSet};
 use rewright_targets::{Machine, MachineLibrary, Target};
+use std::sync::Arc;
 
 /// A loaded machine, rules and schedule.
 #[derive(Debug)]
@@ -17,6 +19,7 @@ pub struct Compiler {
     pub(crate) machine_steps: MachineLibrary,
     pub(crate) machine: Machine,
     pub(crate) rules: RuleSet,
+    pub(crate) steps: Vec<Arc<TextStep>>,
     pub(crate) schedule: Source,
     pub(crate) pipeline: Pipeline,
 }
@@ -45,7 +48,8 @@ impl Compiler {
             rules.load(file, Provenance::User)?;
         }
         let schedule = options.schedule_source(&library)?;
-        let pipeline = Pipeline::resolve(&schedule, &rules, &machine, &options.disabled)?;
+        let steps = TextStep::all(&analyses, rules.relations.loaded())?;
+        let pipeline = Pipeline::resolve(&schedule, &rules, &steps, &machine, &options.disabled)?;
         Ok(Compiler {
             options,
             library,
@@ -53,6 +57,7 @@ impl Compiler {
             machine_steps,
             machine,
             rules,
+            steps,
             schedule,
             pipeline,
         })

@@ -8,7 +8,8 @@ use rewright_targets::{Catalog, FRAGMENTS, MACHINES, SUPPORT};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-const ANALYSIS_FOLDER: &str = "analyses/";
+/// The analyses and steps on the IR.
+const IR_FOLDERS: [&str; 3] = ["analyses/", "passes/shared/", "passes/"];
 const MACHINE_STEP_FOLDER: &str = "passes/machine/";
 const MACHINE_FOLDER: &str = "machines/";
 const SCHEDULE_FOLDER: &str = "schedules/";
@@ -59,18 +60,19 @@ impl Library {
         Ok(library)
     }
 
-    /// The analyses that are new or differ from the shipped ones, in the order of their paths.
+    /// The analyses and passes that are new or differ from the shipped ones, in the order of their paths.
     pub fn analyses(&self) -> Vec<(String, Source)> {
-        self.changed_in(ANALYSIS_FOLDER)
+        self.changed_in(&IR_FOLDERS)
     }
 
     /// The same for the steps and analyses on machine code.
     pub fn machine_steps(&self) -> Vec<(String, Source)> {
-        self.changed_in(MACHINE_STEP_FOLDER)
+        self.changed_in(&[MACHINE_STEP_FOLDER])
     }
 
-    fn changed_in(&self, folder: &str) -> Vec<(String, Source)> {
-        let files = self.changed.iter().filter(|file| file.0.starts_with(folder));
+    fn changed_in(&self, folders: &[&str]) -> Vec<(String, Source)> {
+        let files =
+            self.changed.iter().filter(|file| folders.iter().any(|it| is_in(file.0, it, ".rules")));
         files.map(|(path, source)| (path.clone(), source.clone())).collect()
     }
 
@@ -174,11 +176,12 @@ fn list(directory: &Path) -> Result<Vec<(String, PathBuf)>, Diagnostic> {
 
 /// Whether a file that replaces nothing has a meaning of its own.
 fn is_addition(path: &str) -> bool {
-    [(ANALYSIS_FOLDER, ".rules"), (MACHINE_STEP_FOLDER, ".rules"), (MACHINE_FOLDER, ".machine")]
-        .iter()
-        .any(|(folder, end)| {
-            path.strip_prefix(folder).is_some_and(|name| name.ends_with(end) && !name.contains('/'))
-        })
+    IR_FOLDERS.iter().chain([&MACHINE_STEP_FOLDER]).any(|folder| is_in(path, folder, ".rules"))
+        || is_in(path, MACHINE_FOLDER, ".machine")
+}
+
+fn is_in(path: &str, folder: &str, extension: &str) -> bool {
+    path.strip_prefix(folder).is_some_and(|name| name.ends_with(extension) && !name.contains('/'))
 }
 
 fn is_meant_for_us(file: &Path) -> bool {

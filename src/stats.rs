@@ -53,6 +53,8 @@ pub struct StepStats {
     pub seconds: f64,
     /// How many times it ran: once for each function or module, and repetition.
     pub runs: u64,
+    /// For a step that is text, how many edits it made.
+    pub edits: u64,
     /// For a rewriting step, how many runs ended for each reason: `saturated`, or the budget of
     /// `rounds`, `matches` or `nodes`.
     pub stops: BTreeMap<String, u64>,

@@ -2,7 +2,7 @@
 
 use crate::containers::lists::Lists;
 use cranelift_entity::EntityRef;
-use rewright_ir::{Block, Exit, Function};
+use rewright_ir::{Block, Function};
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -164,15 +164,4 @@ fn reverse_postorder(successors: &Lists<Block, Block>, count: usize) -> Vec<Bloc
     }
     order.reverse();
     order
-}
-
-/// The edge that a branch or switch takes when its operand has these bits.
-pub fn edge_taken(exit: &Exit, bits: u64) -> Option<usize> {
-    match exit {
-        Exit::Branch => Some(usize::from(bits == 0)),
-        Exit::Switch(cases) => {
-            Some(cases.iter().position(|&case| case == bits).map_or(0, |case| case + 1))
-        }
-        _ => None,
-    }
 }

@@ -72,6 +72,12 @@ pub fn start(analysis: &'static str) -> Timer {
     Timer(is_wound().then(|| ANALYSES.with_borrow_mut(|clock| clock.switch(Some((analysis, 1))))))
 }
 
+/// The same, where the name takes time to find.
+#[inline]
+pub fn start_as(analysis: impl FnOnce() -> &'static str) -> Timer {
+    if is_wound() { start(analysis()) } else { Timer(None) }
+}
+
 pub(crate) fn start_relation(relation: Relation) -> RelationTimer {
     RelationTimer(
         is_wound().then(|| RELATIONS.with_borrow_mut(|clock| clock.switch(Some((relation, 1))))),

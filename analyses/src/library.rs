@@ -1,11 +1,11 @@
-//! The text of the analyses: as shipped, or with a user's changes.
+//! The text of the analyses and passes: as shipped, or with a user's changes.
 
 use cranelift_entity::EntityRef;
-use rewright_datalog::{Bundle, Program, Relation, Relations};
+use rewright_datalog::{Bundle, Pass, Program, Relation, Relations};
 use rewright_ir::{Diagnostic, Source};
 use std::sync::Arc;
 
-/// The path and text of each shipped analysis.
+/// The path and text of each shipped analysis and pass.
 pub const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/files.rs"));
 
 const BUNDLE: Bundle = Bundle {
@@ -21,7 +21,7 @@ mod shipped {
     include!(concat!(env!("OUT_DIR"), "/shipped.rs"));
 }
 
-pub(crate) use shipped::{SHIPPED, STORED, id};
+pub(crate) use shipped::{SHIPPED, STORED, STORED_BY_ANALYSES, id};
 
 /// The default is as shipped, and runs on generated code alone.
 #[derive(Clone, Debug, Default)]
@@ -48,6 +48,16 @@ impl Library {
     /// Whether its facts may be false.
     pub fn is_changed(&self) -> bool {
         self.is_changed
+    }
+
+    pub fn steps(&self) -> Vec<Pass> {
+        let shipped = || include!(concat!(env!("OUT_DIR"), "/steps.rs"));
+        self.program.as_ref().map_or_else(shipped, |program| program.steps().cloned().collect())
+    }
+
+    /// Its program, if any of it is interpreted.
+    pub fn interpreted(&self) -> Option<&Program> {
+        self.program.as_deref()
     }
 
     /// The name of a relation of this library, or of `program`, which was made from it.

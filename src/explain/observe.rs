@@ -105,7 +105,7 @@ pub fn rule_stages(compiler: &Compiler) -> Vec<RuleStage> {
                 pending.extend(body);
                 continue;
             }
-            Action::Step(..) => continue,
+            Action::Step(..) | Action::Text(..) => continue,
         };
         stages.push(RuleStage { id, rewritings, is_optional });
     }

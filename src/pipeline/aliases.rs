@@ -28,6 +28,8 @@ const ON_IR: &[(&str, &str)] = &[
     ("loop-unroll", "unroll"),
     ("loop-idiom", "fill-and-copy"),
     ("loop-deletion", "empty-loops"),
+    ("loop-unswitch", "unswitch"),
+    ("predictive-commoning", "carry-loads"),
     ("licm", "hoist"),
     ("pre", "partial-redundancy"),
     ("scalar-promotion", "sink-stores"),

@@ -7,10 +7,11 @@ pub use resolve::{read_schedule, unplaced_rules};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::Set;
-use rewright_passes::{Settings, Step};
+use rewright_passes::{Settings, Step, TextStep};
 use rewright_rewriting::Budget;
 use rewright_ruleset::RuleId;
 use rewright_targets::{Aim, MachineStep};
+use std::sync::Arc;
 
 /// One line of the schedule, for statistics.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -59,6 +60,8 @@ pub enum Action {
         wide: Rewriting,
     },
     Step(&'static Step, Settings),
+    /// With the settings that the schedule gives.
+    Text(Arc<TextStep>, Vec<(String, u32)>),
     /// Until nothing changes, or this many times.
     Repeat(u32, Vec<Stage>),
 }

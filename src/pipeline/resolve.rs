@@ -4,13 +4,14 @@ use super::aliases::{self, Form};
 use super::{Action, Pipeline, Rewriting, RuleList, Stage, StageId};
 use cranelift_entity::PrimaryMap;
 use rewright_ir::{Diagnostic, Set, Source, Span};
-use rewright_passes::{ANSWER_QUERIES, LOWER_SWITCHES, STEPS, Setting, Settings};
+use rewright_passes::{LOWER_SWITCHES, STEPS, Setting, Settings, TextStep};
 use rewright_rewriting::Budget;
 use rewright_ruleset::{RuleId, RuleSet};
 use rewright_syntax::schedule::{self, Line};
 use rewright_syntax::{Name, suggest};
 use rewright_targets::{Aim, MACHINE_STEPS, Machine, MachineStep, Merge, Phase};
 use rewright_terms::Verb;
+use std::sync::Arc;
 
 const NODES: Setting = Setting { name: "nodes", default: 300 };
 const MATCHES: Setting = Setting { name: "matches", default: 400 };
@@ -21,11 +22,15 @@ const SELECT_GROUPS: [&str; 3] = ["fold", "expand", "machine"];
 const LIBRARY_GROUP: &str = "library";
 const WIDE_GROUP: &str = "wide";
 
+/// There is no code without it, so it always runs before selection.
+const ANSWER_QUERIES: &str = "answer-queries";
+
 const KEYWORDS: [&str; 7] = ["saturate", "greedy", "repeat", "split", "select", "aim", "disable"];
 
 struct Resolver<'a> {
     source: &'a Source,
     rules: &'a RuleSet,
+    steps: &'a [Arc<TextStep>],
     disabled_rules: Set<RuleId>,
     disabled_steps: &'a [String],
     /// Users' rules that the schedule does not place. They join every `saturate`.
@@ -35,9 +40,10 @@ struct Resolver<'a> {
     labels: PrimaryMap<StageId, (String, u32)>,
 }
 
-fn step_names() -> impl Iterator<Item = &'static str> {
+fn step_names(text: &[Arc<TextStep>]) -> impl Iterator<Item = &str> {
     let on_machine_code = MACHINE_STEPS.iter().map(|step| step.name);
-    STEPS.iter().map(|step| step.name).chain(on_machine_code).chain(aliases::names())
+    let in_rust = STEPS.iter().map(|step| step.name).chain(on_machine_code).chain(aliases::names());
+    text.iter().map(|step| step.pass.name.as_str()).chain(in_rust.map(|name| name as &str))
 }
 
 /// The lines of a schedule, with each alias replaced by the name of its step.
@@ -77,18 +83,21 @@ impl Pipeline {
     pub fn resolve(
         source: &Source,
         rules: &RuleSet,
+        steps: &[Arc<TextStep>],
         machine: &Machine,
         disabled: &[String],
     ) -> Result<Pipeline, Diagnostic> {
-        let lines = read_schedule(source)?;
-        let (disabled, lines) = take_disabled(source, rules, machine, lines, disabled)?;
+        let mut lines = read_schedule(source)?;
+        place_added_steps(source, steps, &mut lines)?;
+        let (disabled, lines) = take_disabled(source, rules, steps, machine, lines, disabled)?;
         let disabled = &disabled[..];
         let (rule_lists, labels) = Default::default();
-        let disabled_rules = disabled_rules(rules, machine, disabled)?;
+        let disabled_rules = disabled_rules(rules, steps, machine, disabled)?;
         let unplaced = unplaced_rules(rules, &lines);
         let mut resolver = Resolver {
             source,
             rules,
+            steps,
             disabled_rules,
             disabled_steps: disabled,
             unplaced,
@@ -107,10 +116,12 @@ impl Pipeline {
         if !resolver.has_saturated && !resolver.unplaced.is_empty() {
             optimizing.extend(resolver.stages(&[implicit("saturate")])?);
         }
-        let [queries, switches] = [&ANSWER_QUERIES, &LOWER_SWITCHES].map(|step| Stage {
-            id: resolver.label(&implicit(step.name)),
-            action: Action::Step(step, Settings::default()),
-        });
+        let queries = implicit(ANSWER_QUERIES);
+        let queries = Stage { id: resolver.label(&queries), action: resolver.action(&queries)? };
+        let switches = Stage {
+            id: resolver.label(&implicit(LOWER_SWITCHES.name)),
+            action: Action::Step(&LOWER_SWITCHES, Settings::default()),
+        };
         let split = Stage { id: resolver.label(&implicit("split")), action: resolver.split() };
         let directed = resolver.directed_selection(after.first())?;
         let select = resolver.select(after.first().unwrap_or(&implicit("select")))?;
@@ -131,6 +142,41 @@ impl Pipeline {
     }
 }
 
+/// A user's step that the schedule does not name, and that no other needs, runs before the last
+/// saturation, or with none, before the code is lowered.
+fn place_added_steps<'a>(
+    source: &Source,
+    steps: &'a [Arc<TextStep>],
+    lines: &mut Vec<Line<'a>>,
+) -> Result<(), Diagnostic> {
+    fn has(line: &Line<'_>, step: &str) -> bool {
+        line.step.text == step || line.repeated.iter().flat_map(|it| &it.1).any(|it| has(it, step))
+    }
+    let first = |steps: &[&str]| lines.iter().position(|line| steps.iter().any(|it| has(line, it)));
+    let end = first(&["select"]).unwrap_or(lines.len());
+    let last_saturation = lines[..end].iter().rposition(|line| has(line, "saturate"));
+    let place = last_saturation.or(first(&["lower-switches", "split", "select"])).unwrap_or(end);
+    let mut unplaced = Vec::new();
+    for TextStep { pass, .. } in steps.iter().map(Arc::as_ref).filter(|it| it.is_added) {
+        let name = pass.name.as_str();
+        if KEYWORDS.contains(&name) || aliases::find(name).is_some() {
+            let cause = format!("`{name}` means something else in {}", source.name);
+            return Err(Diagnostic::at_line(
+                &pass.file,
+                pass.line,
+                cause,
+                "give the step another name",
+            ));
+        }
+        let is_needed = steps.iter().any(|it| it.is_added && it.pass.needs.contains(&pass.name));
+        if !is_needed && !lines[..end].iter().any(|line| has(line, name)) {
+            unplaced.push(implicit(name));
+        }
+    }
+    lines.splice(place..place, unplaced);
+    Ok(())
+}
+
 fn implicit(step: &str) -> Line<'_> {
     Line {
         step: Name { text: step, span: Span::default() },
@@ -144,6 +190,7 @@ fn implicit(step: &str) -> Line<'_> {
 fn take_disabled<'a>(
     source: &Source,
     rules: &RuleSet,
+    steps: &[Arc<TextStep>],
     machine: &Machine,
     mut lines: Vec<Line<'a>>,
     given: &[String],
@@ -155,7 +202,7 @@ fn take_disabled<'a>(
         }
         for name in line.rules {
             let text = name.text.to_owned();
-            disabled_rules(rules, machine, std::slice::from_ref(&text))
+            disabled_rules(rules, steps, machine, std::slice::from_ref(&text))
                 .map_err(|error| source.error(name.span, &error.cause, &error.remedy))?;
             all.push(text);
         }
@@ -165,6 +212,7 @@ fn take_disabled<'a>(
 
 fn disabled_rules(
     rules: &RuleSet,
+    steps: &[Arc<TextStep>],
     machine: &Machine,
     names: &[String],
 ) -> Result<Set<RuleId>, Diagnostic> {
@@ -175,10 +223,12 @@ fn disabled_rules(
             continue;
         }
         let named = rules.named(name);
-        if named.is_none() && !step_names().chain(["saturate", "greedy"]).any(|step| step == name) {
+        if named.is_none()
+            && !step_names(steps).chain(["saturate", "greedy"]).any(|step| step == name)
+        {
             let remedy = suggest(
                 name,
-                rules.names().chain(step_names().map(|name| name as &str)),
+                rules.names().chain(step_names(steps)),
                 "--stats lists the names in use",
             );
             return Err(Diagnostic::in_file(
@@ -288,6 +338,15 @@ impl Resolver<'_> {
                 Action::Greedy(self.rewriting(rules, budget))
             }
             "split" => self.plain_settings(line, &[]).map(|_| self.split())?,
+            name if let Some(step) = self.steps.iter().rfind(|it| it.pass.name == name) => {
+                self.refuse_rules(line)?;
+                let names: Vec<&str> = step.pass.settings.iter().map(|it| it.0.as_str()).collect();
+                let given = self.given_settings(line, &names)?.into_iter();
+                Action::Text(
+                    Arc::clone(step),
+                    given.map(|(at, n)| (names[at].to_owned(), n)).collect(),
+                )
+            }
             name => {
                 let step = STEPS
                     .iter()
@@ -378,7 +437,7 @@ impl Resolver<'_> {
             () if MACHINE_STEPS.iter().any(|step| step.name == name) => {
                 (format!("`{name}` works on machine code"), "move it below `select`".to_owned())
             }
-            () if step_names().chain(KEYWORDS).any(|known| known == name) => (
+            () if step_names(self.steps).chain(KEYWORDS).any(|known| known == name) => (
                 format!("`{name}` cannot stand here"),
                 "`select`, `aim` and `disable` stand outside `repeat`, and steps on the IR above `select`"
                     .to_owned(),
@@ -391,7 +450,7 @@ impl Resolver<'_> {
                 format!("unknown step `{name}`"),
                 suggest(
                     name,
-                    step_names().chain(KEYWORDS),
+                    step_names(self.steps).chain(KEYWORDS),
                     "the manual's page on schedules lists the steps",
                 ),
             ),
@@ -453,6 +512,10 @@ impl Resolver<'_> {
 
     /// The settings of a step that takes no rules.
     fn plain_settings(&self, line: &Line<'_>, allowed: &[Setting]) -> Result<Settings, Diagnostic> {
+        self.refuse_rules(line).and_then(|()| self.settings(line, allowed))
+    }
+
+    fn refuse_rules(&self, line: &Line<'_>) -> Result<(), Diagnostic> {
         match line.rules.first() {
             Some(extra) => {
                 let remedy =
@@ -463,15 +526,25 @@ impl Resolver<'_> {
                     remedy,
                 ))
             }
-            None => self.settings(line, allowed),
+            None => Ok(()),
         }
     }
 
     fn settings(&self, line: &Line<'_>, allowed: &[Setting]) -> Result<Settings, Diagnostic> {
+        let given =
+            self.given_settings(line, &allowed.iter().map(|it| it.name).collect::<Vec<_>>())?;
+        Ok(Settings(given.into_iter().map(|(at, value)| (allowed[at], value)).collect()))
+    }
+
+    /// Each by its place among `names`, the last first.
+    fn given_settings(
+        &self,
+        line: &Line<'_>,
+        names: &[&str],
+    ) -> Result<Vec<(usize, u32)>, Diagnostic> {
         let find = |&(name, value): &(Name<'_>, u32)| {
             let setting =
-                allowed.iter().find(|setting| setting.name == name.text).ok_or_else(|| {
-                    let names: Vec<&str> = allowed.iter().map(|setting| setting.name).collect();
+                names.iter().position(|&setting| setting == name.text).ok_or_else(|| {
                     let remedy = if names.is_empty() {
                         "remove it".to_owned()
                     } else {
@@ -483,9 +556,9 @@ impl Resolver<'_> {
                         remedy,
                     )
                 })?;
-            Ok((*setting, value))
+            Ok((setting, value))
         };
-        line.settings.iter().rev().map(find).collect::<Result<_, _>>().map(Settings)
+        line.settings.iter().rev().map(find).collect()
     }
 
     fn label(&mut self, line: &Line<'_>) -> StageId {

@@ -146,6 +146,7 @@ impl Record {
                 line: *line,
                 seconds: time.as_secs_f64(),
                 runs: *runs,
+                edits: tally.edits,
                 stops,
                 exact: (extractions > 0).then_some(ExactStats {
                     extractions,

@@ -7,13 +7,13 @@ use crate::Compiler;
 use crate::pipeline::{Action, Rewriting, RuleList, Stage, StageId};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rayon::prelude::*;
-use rewright_analyses::{Hooks, ModuleFacts, clock, forget, take_failure};
+use rewright_analyses::{Hooks, ModuleFacts, Resources, clock, forget, take_failure};
 use rewright_datalog::{Hook, Relation};
 use rewright_ir::{
     Definition, Diagnostic, Function, Globals, Linkage, Module, Symbol, Type, verify_function,
 };
 use rewright_legalize::{soften, split_misaligned, split_wide};
-use rewright_passes::{Context, MachineFacts, Runner, Settings};
+use rewright_passes::{Context, Facts, MachineFacts, Report, Runner};
 use rewright_rewriting::{
     Tally, optimize, remove_unused, rewrite_before_saturating, rewrite_with_facts,
 };
@@ -26,6 +26,7 @@ pub struct Run<'a> {
     compiler: &'a Compiler,
     pub(super) indices: PrimaryMap<RuleList, RuleIndex<'a>>,
     facts: MachineFacts,
+    resources: Arc<Resources>,
     /// The relations over the module that guards and hooks read.
     of_module: Vec<Relation>,
     record: Mutex<Record>,
@@ -37,6 +38,7 @@ impl Stage {
     fn needs_module(&self) -> bool {
         match &self.action {
             Action::Step(step, _) => matches!(step.runner, Runner::Module(_)),
+            Action::Text(step, _) => step.needs_module(),
             Action::Repeat(_, body) => body.iter().any(Stage::needs_module),
             _ => false,
         }
@@ -45,7 +47,11 @@ impl Stage {
 
 impl Action {
     fn repeats(&self, other: &Action) -> bool {
-        matches!((self, other), (Action::Step(a, own), Action::Step(b, others)) if a.name == b.name && own == others)
+        match (self, other) {
+            (Action::Step(a, own), Action::Step(b, others)) => a.name == b.name && own == others,
+            (Action::Text(a, own), Action::Text(b, others)) => Arc::ptr_eq(a, b) && own == others,
+            _ => false,
+        }
     }
 }
 
@@ -53,6 +59,10 @@ impl<'a> Run<'a> {
     pub fn new(compiler: &'a Compiler, module: &mut Module) -> Result<Run<'a>, Diagnostic> {
         // Functions change in parallel and cannot add symbols, so whatever they may call is declared now.
         rewright_targets::declare_support(&mut module.globals, &compiler.machine);
+        let program = compiler.rules.relations.loaded().or(compiler.analyses.interpreted());
+        for name in program.into_iter().flat_map(|program| program.symbols_in_terms()) {
+            module.globals.declare(name);
+        }
         let callees = Arc::new(compiler.rules.declare_callees(module));
         let mut indices: PrimaryMap<RuleList, RuleIndex<'a>> = compiler
             .pipeline
@@ -75,11 +85,13 @@ impl<'a> Run<'a> {
                 [Hook::NoAlias, Hook::Inline].into_iter().filter_map(|hook| program.hook(hook));
             program.module_inputs(indices.values().flat_map(RuleIndex::asked).chain(hooks))
         });
+        let facts = compiler.machine.facts(&module.globals);
         Ok(Run {
             compiler,
             of_module: of_module.unwrap_or_default(),
             indices,
-            facts: compiler.machine.facts(&module.globals),
+            resources: Arc::new(facts.resources(&compiler.rules.costs)),
+            facts,
             record: Mutex::default(),
             growth: Mutex::default(),
             watch: None,
@@ -196,8 +208,10 @@ impl<'a> Run<'a> {
         module: &mut Module,
     ) -> Result<Progress, Diagnostic> {
         let mut progress = Progress::default();
-        let asks =
-            |stage: &Stage| !self.of_module.is_empty() && !matches!(stage.action, Action::Step(..));
+        let asks = |stage: &Stage| {
+            !self.of_module.is_empty()
+                && !matches!(stage.action, Action::Step(..) | Action::Text(..))
+        };
         let waits = |stage: &Stage| asks(stage) || !self.makers_of_strings(stage).is_empty();
         for run in stages.chunk_by(|a, b| !a.needs_module() && !b.needs_module() && !waits(b)) {
             self.publish_module_facts(module)?;
@@ -206,7 +220,13 @@ impl<'a> Run<'a> {
                 _ if !run[0].needs_module() => {
                     let functions: Vec<&mut Function> = module.functions.iter_mut().collect();
                     let each = self.in_parallel(functions, |function, record| {
-                        self.on_function(run, function, &module.globals, record)
+                        self.on_function(
+                            run,
+                            function,
+                            &module.globals,
+                            record,
+                            &mut Facts::default(),
+                        )
                     })?;
                     each.into_iter().for_each(|one| progress += one);
                 }
@@ -234,22 +254,24 @@ impl<'a> Run<'a> {
     }
 
     fn module_step(&self, stage: &Stage, module: &mut Module) -> Result<bool, Diagnostic> {
-        let Action::Step(step, settings) = &stage.action else { return Ok(false) };
-        let Runner::Module(run) = step.runner else { return Ok(false) };
         let mut record = Record::default();
         let changed = record.time(stage.id, |tally| {
             self.start(stage.id, None, tally);
-            let changed = self.in_context(settings, |context| run(module, context))?;
+            let changed = match &stage.action {
+                Action::Text(step, settings) => {
+                    self.in_context(tally, |context| step.on_module(settings, context, module))?
+                }
+                Action::Step(step, settings) if let Runner::Module(run) = step.runner => {
+                    let changed = run(module, settings, &self.facts);
+                    let functions = module.functions.par_iter_mut();
+                    let tidied =
+                        functions.map(|it| self.tidy_if(changed, stage.id, it, &module.globals));
+                    tidied.collect::<Vec<_>>().into_iter().try_for_each(|it| it.map(drop))?;
+                    changed
+                }
+                _ => false,
+            };
             failure_on_any_thread()?;
-            if changed {
-                module
-                    .functions
-                    .par_iter_mut()
-                    .map(|function| self.tidy(stage.id, function, &module.globals))
-                    .collect::<Vec<_>>()
-                    .into_iter()
-                    .collect::<Result<(), _>>()?;
-            }
             self.watch.inspect(|watch| watch.after_module(module));
             Ok(changed)
         });
@@ -263,6 +285,7 @@ impl<'a> Run<'a> {
         function: &mut Function,
         globals: &Globals,
         record: &mut Record,
+        facts: &mut Facts<'a>,
     ) -> Result<Progress, Diagnostic> {
         let mut progress = Progress::default();
         // The steps that have found nothing to do in the function as it is now.
@@ -271,7 +294,7 @@ impl<'a> Run<'a> {
             let done = match &stage.action {
                 Action::Repeat(count, body) => {
                     let (repeated, runaway) = repeat(*count, function.values.len(), || {
-                        let trip = self.on_function(body, function, globals, record);
+                        let trip = self.on_function(body, function, globals, record, facts);
                         trip.map(|trip| (trip, function.values.len()))
                     })?;
                     record.cut_short(stage.id, runaway);
@@ -282,7 +305,14 @@ impl<'a> Run<'a> {
                     let matches = tally.matches();
                     let changed = match idle.iter().any(|earlier| earlier.repeats(&stage.action)) {
                         true => Ok(false),
-                        false => self.function_step(stage, function, globals, tally),
+                        false if let Action::Text(step, settings) = &stage.action => self
+                            .in_context(tally, |context| {
+                                step.on_function(settings, context, function, globals, facts)
+                            }),
+                        false => {
+                            facts.forget();
+                            self.function_step(stage, function, globals, tally)
+                        }
                     };
                     let work = tally.matches() - matches;
                     self.watch.inspect(|watch| watch.after_function(function, globals, tally));
@@ -355,13 +385,10 @@ impl<'a> Run<'a> {
                     split_wide(function, globals, &self.indices[wide.rules], wide.budget, tally),
                 )
             }
-            Action::Step(step, settings) => match step.runner {
-                Runner::Function(run) => {
-                    (false, self.in_context(settings, |context| run(function, globals, context))?)
-                }
-                Runner::Module(_) => (false, false),
-            },
-            Action::Repeat(..) => (false, false),
+            Action::Step(step, _) if let Runner::Function(run) = step.runner => {
+                (false, run(function))
+            }
+            _ => (false, false),
         };
         Ok(self.tidy_if(changed, stage.id, function, globals)? || first)
     }
@@ -378,19 +405,25 @@ impl<'a> Run<'a> {
         changed
     }
 
+    /// Runs a step that is text, and says whether it changed anything.
     fn in_context(
         &self,
-        settings: &Settings,
-        step: impl FnOnce(&Context<'_>) -> bool,
+        tally: &mut Tally,
+        step: impl FnOnce(&Context<'_, 'a>) -> Result<Report, Diagnostic>,
     ) -> Result<bool, Diagnostic> {
-        let hooks = Hooks::new(&self.compiler.rules.relations);
-        let changed = step(&Context {
-            settings,
-            machine: &self.facts,
-            costs: &self.compiler.rules.costs,
+        let Compiler { rules, analyses, options, .. } = self.compiler;
+        let (hooks, is_doubted) = (Hooks::new(&rules.relations), analyses.is_changed());
+        let report = step(&Context {
+            resources: &self.resources,
+            program: rules.relations.loaded(),
             hooks: &hooks,
+            verifies: options.verify || is_doubted,
+            is_doubted,
         });
-        hooks.finish().map(|()| changed)
+        let report = hooks.finish().and(report)?;
+        tally.capped += u64::from(report.is_capped);
+        tally.edits += report.made;
+        Ok(report.changed)
     }
 
     fn tidy_if(

@@ -40,13 +40,18 @@ impl Machine {
                 .map(|ty| Effect::Set(register, Rtl::Apply(Verb::Load, ty, vec![address.clone()])));
             widths.into_iter().any(|load| self.recognize(&[load], globals).is_some())
         };
+        let native = self.native();
+        let selects = |&ty: &Type| match ty.is_int() {
+            true => ty <= pointer && self.patterns.has_root(Verb::Pure(Operator::Select)),
+            false => native.contains(&(Verb::Pure(Operator::Select), ty, Type::I1)),
+        };
         MachineFacts {
             int_registers: count(self.allocatable(), pointer),
             float_registers: count(self.allocatable(), Type::F64),
             preserved_registers: [pointer, Type::F64]
                 .map(|ty| count(self.allocatable() & self.convention.preserved, ty)),
             index_scales: (0..=MAX_SCALE_LOG2).filter(scales).map(|log2| 1 << log2).collect(),
-            has_select: self.patterns.has_root(Verb::Pure(Operator::Select)),
+            selects: Type::ALL.into_iter().filter(selects).collect(),
             jump_table: self.jump_table,
         }
     }

@@ -116,12 +116,15 @@ fn the_manual_lists_every_step_with_its_settings() {
             (name, quoted.filter(|word| word.contains('=')).map(str::to_owned).collect())
         })
         .collect();
-    let steps = STEPS.iter().map(|step| (step.name, step.settings));
-    let actual: BTreeMap<&str, Vec<String>> = steps
-        .chain(MACHINE_STEPS.iter().map(|step| (step.name, step.settings)))
-        .map(|(name, settings)| {
-            (name, settings.iter().map(|s| format!("{}={}", s.name, s.default)).collect())
-        })
-        .collect();
+    let in_rust = STEPS.iter().map(|step| (step.name, step.settings));
+    let in_rust = in_rust.chain(MACHINE_STEPS.iter().map(|step| (step.name, step.settings)));
+    let in_text = rewright_analyses::Library::default().steps();
+    let in_text = in_text.iter().map(|step| {
+        (step.name.as_str(), step.settings.iter().map(|s| format!("{}={}", s.0, s.1)).collect())
+    });
+    let in_rust = in_rust.map(|(name, settings)| {
+        (name, settings.iter().map(|s| format!("{}={}", s.name, s.default)).collect())
+    });
+    let actual: BTreeMap<&str, Vec<String>> = in_text.chain(in_rust).collect();
     assert_eq!(listed, actual, "docs/schedules.md needs a row for each step");
 }

@@ -114,7 +114,8 @@ impl<'a> Facts<'a> {
     /// Whether the facts of `relation` come from outside: a function's from the module, or the reverse.
     fn is_given(&self, relation: Relation) -> bool {
         match (self.program, self.subject.blocks == 0) {
-            (None, is_module) => is_module && SHIPPED[relation.index()].is_share,
+            (None, true) => SHIPPED[relation.index()].is_share,
+            (None, false) => self.given.iter().any(|it| it.0 == relation),
             (Some(program), true) => program.relations[relation].share_of.is_some(),
             (Some(program), false) => program[relation].is_module,
         }
@@ -248,8 +249,9 @@ impl Host for Facts<'_> {
         self.subject.globals.find(name).map(Encode::datum)
     }
 
-    fn setting(&self, _: &str) -> Option<u32> {
-        None
+    #[inline]
+    fn setting(&self, name: &str) -> Option<u32> {
+        self.subject.setting(name)
     }
 
     fn answered(&self, query: Relation, answers: u64) {

@@ -2,13 +2,13 @@
 
 use super::facts::Facts;
 use super::scope::{self, Exports};
+use super::snapshot::{Edit, Snapshot, edits_of};
 use super::state::{State, no_function};
-use crate::library::SHIPPED;
-use cranelift_entity::EntityRef;
+use crate::primitives::StepInputs;
 use rayon::prelude::*;
-use rewright_datalog::store::{Collector, Layout, Rows, Table};
-use rewright_datalog::{Database, Host, Program, Relation};
-use rewright_ir::{Diagnostic, Function, Globals};
+use rewright_datalog::store::{Collector, Layout, Rows, Sets, Table};
+use rewright_datalog::{Database, Host, Pass, Program, Relation};
+use rewright_ir::{Diagnostic, Function, Globals, Map, Module, Value};
 use std::sync::Arc;
 
 /// How often functions may be gone over for one recursion through the module.
@@ -18,16 +18,20 @@ pub struct ModuleFacts<'a> {
     /// With users' relations. None for the library that this thread has.
     program: Option<&'a Program>,
     globals: &'a Globals,
-    state: State,
+    whole: Snapshot<'a>,
+    /// What the step is told, if the facts are for one.
+    inputs: Option<StepInputs>,
+    /// Each function's part of a share, as last gathered.
+    parts: Map<Relation, Vec<Arc<Rows>>>,
 }
 
-fn fresh(program: Option<&Program>, function: Option<&Function>, given: Option<Exports>) -> State {
-    let mut state = match program {
-        Some(program) => State::for_program(program, function),
-        None => function.map_or_else(|| State::new(None), State::of),
-    };
-    state.given = given;
-    state
+/// The rows of them all.
+fn united<'r>(parts: impl Iterator<Item = &'r Arc<Rows>>) -> Arc<Rows> {
+    let sets = Sets::default();
+    let mut all = Collector::new(Layout { merges: &[], limit: u32::MAX }, &sets, None);
+    parts.flat_map(|rows| rows.iter()).for_each(|fact| all.add(fact));
+    let Table::Rows(rows) = all.finish() else { unreachable!("it is not dense") };
+    rows
 }
 
 fn rows(facts: &Facts<'_>, relation: Relation) -> Arc<Rows> {
@@ -46,34 +50,62 @@ impl<'a> ModuleFacts<'a> {
         functions: &[Function],
         globals: &'a Globals,
     ) -> Result<ModuleFacts<'a>, Diagnostic> {
-        let mut facts = ModuleFacts {
-            program: Some(program),
-            globals,
-            state: fresh(Some(program), None, None),
-        };
+        let mut facts = ModuleFacts::empty(Some(program), globals, None);
         facts.gather_in_stages(program, asked.iter().copied(), functions).map(|()| facts)
     }
 
-    /// The same for all of the library's.
-    pub(crate) fn of_library(functions: &[Function], globals: &'a Globals) -> ModuleFacts<'a> {
-        let mut facts = ModuleFacts { program: None, globals, state: State::new(None) };
-        let (all, first) = ((0..SHIPPED.len()).map(Relation::new), State::new(None));
-        let gathered = match first.library() {
-            Some(program) => facts.gather_in_stages(program, all, functions),
-            None => facts
-                .gather(
-                    &all.filter(|it| SHIPPED[it.index()].is_share).collect::<Vec<_>>(),
-                    &[],
-                    functions,
-                )
-                .map(drop),
-        };
-        gathered.unwrap_or_else(scope::fail);
-        facts
+    fn empty(
+        program: Option<&'a Program>,
+        globals: &'a Globals,
+        inputs: Option<StepInputs>,
+    ) -> ModuleFacts<'a> {
+        let mut whole = Snapshot::given(program, None, None);
+        whole.state.indexes.step.clone_from(&inputs);
+        ModuleFacts { program, globals, whole, inputs, parts: Map::default() }
     }
 
-    pub(crate) fn facts(&self) -> Facts<'_> {
-        self.state.facts_by(self.program.or(self.state.library()), no_function(), self.globals)
+    /// The same for a step. With no program, it is one of the library that this thread has.
+    pub fn for_step(
+        program: Option<&'a Program>,
+        pass: &Pass,
+        inputs: StepInputs,
+        functions: &[Function],
+        globals: &'a Globals,
+    ) -> Result<ModuleFacts<'a>, Diagnostic> {
+        let (mut facts, first) =
+            (ModuleFacts::empty(program, globals, Some(inputs)), State::new(None));
+        match program.or(first.library()) {
+            Some(program) => {
+                facts.gather_in_stages(program, pass.shares.iter().copied(), functions)?
+            }
+            None => _ = facts.gather(&pass.shares, &[], functions)?,
+        }
+        Ok(facts)
+    }
+
+    /// What that step would do to the module.
+    pub fn edits(&self, pass: &Pass) -> Result<Vec<Edit>, Diagnostic> {
+        let edits = edits_of(&self.facts(), pass, true);
+        self.whole.state.check().map(|()| edits)
+    }
+
+    /// What that step's functions are to read of the module.
+    pub fn into_inputs<'p>(
+        mut self,
+        program: Option<&'p Program>,
+        pass: &Pass,
+    ) -> Result<ModuleInputs<'p>, Diagnostic> {
+        let exports =
+            self.exports(&pass.module_inputs.iter().map(|it| it.0).collect::<Vec<_>>())?;
+        let plain = pass.module_inputs.iter().enumerate().filter_map(|(at, it)| Some((at, it.1?)));
+        let plain =
+            plain.map(|(at, share)| (at, share, self.parts.remove(&share).unwrap_or_default()));
+        let plain = plain.collect();
+        Ok(ModuleInputs { program, exports, plain })
+    }
+
+    fn facts(&self) -> Facts<'_> {
+        self.whole.facts(no_function(), self.globals)
     }
 
     fn gather_in_stages(
@@ -111,7 +143,7 @@ impl<'a> ModuleFacts<'a> {
 
     fn exports(&self, relations: &[Relation]) -> Result<Exports, Diagnostic> {
         let exports = relations.iter().map(|&it| (it, rows(&self.facts(), it))).collect();
-        self.state.check().map(|()| exports)
+        self.whole.state.check().map(|()| exports)
     }
 
     /// Adds every function's `shares`, given the module's `inputs`, and says whether any has grown.
@@ -122,11 +154,13 @@ impl<'a> ModuleFacts<'a> {
         functions: &[Function],
     ) -> Result<bool, Diagnostic> {
         let (program, globals, exports) = (self.program, self.globals, self.exports(inputs)?);
+        let step = &self.inputs;
         let of_function = |function: &Function| {
-            let state = fresh(program, Some(function), Some(Arc::clone(&exports)));
-            let facts = state.facts_by(program.or(state.library()), function, globals);
+            let mut snapshot = Snapshot::given(program, Some(function), Some(Arc::clone(&exports)));
+            snapshot.state.indexes.step.clone_from(step);
+            let facts = snapshot.facts(function, globals);
             let tables: Vec<Arc<Rows>> = shares.iter().map(|&share| rows(&facts, share)).collect();
-            state.check().map(|()| tables)
+            snapshot.state.check().map(|()| tables)
         };
         let each: Vec<Vec<Arc<Rows>>> = functions
             .par_iter()
@@ -135,28 +169,21 @@ impl<'a> ModuleFacts<'a> {
             .into_iter()
             .collect::<Result<_, _>>()?;
         let (mut given, mut has_grown) =
-            (self.state.given.as_deref().unwrap_or_default().to_vec(), false);
+            (self.whole.state.given.as_deref().unwrap_or_default().to_vec(), false);
         for (at, &share) in shares.iter().enumerate() {
             let old = given
                 .iter()
                 .position(|it| it.0 == share)
                 .map(|place| given.swap_remove(place).1)
                 .unwrap_or_default();
-            let mut all = Collector::new(
-                Layout { merges: &[], limit: u32::MAX },
-                &self.state.store.sets,
-                None,
-            );
-            each.iter()
-                .map(|tables| &tables[at])
-                .chain([&old])
-                .flat_map(|rows| rows.iter())
-                .for_each(|fact| all.add(fact));
-            let Table::Rows(new) = all.finish() else { unreachable!("it is not dense") };
+            let parts: Vec<Arc<Rows>> = each.iter().map(|tables| Arc::clone(&tables[at])).collect();
+            let new = united(parts.iter().chain([&old]));
+            self.parts.insert(share, parts);
             has_grown |= new.len() > old.len();
             given.push((share, new));
         }
-        self.state = fresh(program, None, Some(given.into()));
+        self.whole = Snapshot::given(program, None, Some(given.into()));
+        self.whole.state.indexes.step.clone_from(&self.inputs);
         Ok(has_grown)
     }
 
@@ -165,7 +192,7 @@ impl<'a> ModuleFacts<'a> {
         let facts = self.facts();
         let result =
             read(Database { program: facts.program.expect("it was made with one"), host: &facts });
-        self.state.check().map(|()| result)
+        self.whole.state.check().map(|()| result)
     }
 
     /// From now on, the functions of this compilation read these facts of `relations`.
@@ -195,6 +222,51 @@ impl<'a> ModuleFacts<'a> {
             ),
             published => published,
         };
-        Ok(fresh(Some(program), Some(function), given))
+        Ok(Snapshot::given(Some(program), Some(function), given).state)
+    }
+}
+
+/// The relations over the module that a step reads in each function.
+pub struct ModuleInputs<'a> {
+    program: Option<&'a Program>,
+    exports: Exports,
+    /// For each export that is only the functions' shares: its place, the share, and each one's part.
+    plain: Vec<(usize, Relation, Vec<Arc<Rows>>)>,
+}
+
+impl<'a> ModuleInputs<'a> {
+    /// As [`Snapshot::new`].
+    pub fn snapshot(&self, function: &Function, distinct: Vec<(Value, Value)>) -> Snapshot<'a> {
+        let mut snapshot =
+            Snapshot::given(self.program, Some(function), Some(Arc::clone(&self.exports)));
+        snapshot.state.indexes.trust(distinct);
+        snapshot
+    }
+
+    /// Takes in what the functions at the `changed` places now say of themselves. What was derived
+    /// from several functions stands.
+    pub fn refresh(
+        &mut self,
+        changed: &[usize],
+        module: &Module,
+        inputs: &StepInputs,
+    ) -> Result<(), Diagnostic> {
+        let of_function = |&place: &usize| {
+            let function = &module.functions[place];
+            let mut snapshot = Snapshot::given(self.program, Some(function), None);
+            snapshot.state.indexes.step = Some(inputs.clone());
+            let facts = snapshot.facts(function, &module.globals);
+            let tables: Vec<Arc<Rows>> = self.plain.iter().map(|it| rows(&facts, it.1)).collect();
+            snapshot.state.check().map(|()| tables)
+        };
+        let each: Vec<Result<Vec<Arc<Rows>>, Diagnostic>> =
+            changed.par_iter().map(of_function).collect();
+        for (&place, tables) in changed.iter().zip(each) {
+            self.plain.iter_mut().zip(tables?).for_each(|(it, table)| it.2[place] = table);
+        }
+        let mut exports = self.exports.to_vec();
+        self.plain.iter().for_each(|(at, _, parts)| exports[*at].1 = united(parts.iter()));
+        self.exports = exports.into();
+        Ok(())
     }
 }

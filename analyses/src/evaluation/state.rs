@@ -3,7 +3,7 @@
 use super::facts::Facts;
 use super::scope::{self, Exports, Shape};
 use crate::cfg::Cfg;
-use crate::library::STORED;
+use crate::library::{STORED, STORED_BY_ANALYSES};
 use crate::primitives::{Indexes, Subject};
 use cranelift_entity::EntityRef;
 use rewright_datalog::store::Store;
@@ -48,7 +48,7 @@ impl State {
     pub fn new(cfg: Option<Cfg>) -> State {
         let (library, shape) = scope::library_and_shape(cfg);
         State::with(
-            library.as_deref().map_or(STORED, |it| it.relations.len()),
+            library.as_deref().map_or(STORED_BY_ANALYSES, |it| it.relations.len()),
             library,
             shape,
             true,
@@ -59,9 +59,20 @@ impl State {
     pub fn apart(cfg: Cfg) -> State {
         let (library, _) = scope::library_and_shape(None);
         State::with(
-            library.as_deref().map_or(STORED, |it| it.relations.len()),
+            library.as_deref().map_or(STORED_BY_ANALYSES, |it| it.relations.len()),
             library,
             Some(Shape::new(cfg)),
+            true,
+        )
+    }
+
+    /// With room for the relations of the library's steps too.
+    pub fn for_steps(function: Option<&Function>) -> State {
+        let (library, shape) = scope::library_and_shape(function.map(Cfg::new));
+        State::with(
+            library.as_deref().map_or(STORED, |it| it.relations.len()),
+            library,
+            shape,
             true,
         )
     }

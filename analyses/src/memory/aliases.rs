@@ -1,11 +1,10 @@
-//! The queries of `alias.rules` and `dead-stores.rules`.
+//! The queries of `alias.rules`.
 
 use crate::evaluation::{Facts, State};
 use crate::library::id;
 use crate::primitives::Encode;
 use crate::primitives::kinds::ModeKind;
 pub use crate::primitives::kinds::{DependenceKind as Dependence, TripsKind as Iterations};
-use cranelift_entity::EntitySet;
 use rewright_ir::{Function, Globals, Op, Value};
 
 /// In each query, `access` is a load or store, or a copy or fill, which stands for its target.
@@ -75,35 +74,5 @@ impl<'a> Aliases<'a> {
             facts.ask_may_touch(inst.datum(), mode, access.datum(), iterations.datum(), dependence)
         };
         self.facts().timed(id::MAY_TOUCH, ask).is_some()
-    }
-
-    /// Whether what `access` reaches may be looked at after the function has been left.
-    pub fn outlives_call(&self, access: Value) -> bool {
-        self.facts()
-            .timed(id::OUTLIVES_CALL, |facts| facts.ask_outlives_call(access.datum()))
-            .is_some()
-    }
-
-    /// Whether code outside the function, in this thread or another, may get at what `access` reaches.
-    pub fn is_exposed(&self, access: Value) -> bool {
-        self.facts()
-            .timed(id::EXPOSED_ACCESS, |facts| facts.ask_exposed_access(access.datum()))
-            .is_some()
-    }
-
-    /// The stores, copies and fills that can all be removed together.
-    pub fn dead_stores(&self) -> EntitySet<Value> {
-        let _timer = crate::clock::start("dead_stores");
-        let facts = self.facts();
-        let writes = self
-            .function
-            .values
-            .iter()
-            .filter(|(_, data)| data.ty == rewright_ir::Type::Void && data.op.has_effect());
-        let mut dead = EntitySet::new();
-        dead.extend(writes.map(|it| it.0).filter(|it| {
-            facts.timed(id::DEAD_STORE, |facts| facts.ask_dead_store(it.datum())).is_some()
-        }));
-        dead
     }
 }

@@ -2,4 +2,3 @@
 
 pub mod aliases;
 pub mod memory_ssa;
-pub mod speculation;

@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntityRef;
 use rewright_datalog::{Datum, TOP};
-use rewright_ir::{AliasTag, AliasType, Block, Function, Globals, Symbol, Value};
+use rewright_ir::{AliasTag, AliasType, Block, Function, Globals, Symbol, Type, Value};
 
 /// The enumerations that the text declares.
 #[allow(dead_code)]
@@ -103,6 +103,20 @@ impl<T: Encode> Encode for Option<T> {
     #[inline(always)]
     fn datum(self) -> Datum {
         self.map_or(TOP, T::datum)
+    }
+}
+
+impl Encode for Type {
+    #[inline(always)]
+    fn datum(self) -> Datum {
+        self as Datum
+    }
+}
+
+impl Decode for Type {
+    #[inline(always)]
+    fn decode(datum: Datum, _: Bounds<'_>) -> Option<Type> {
+        Type::ALL.get(usize::try_from(datum).ok()?.checked_sub(1)?).copied()
     }
 }
 

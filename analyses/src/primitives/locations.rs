@@ -8,7 +8,7 @@ use rewright_ir::{Access, AccessKind, AliasTag, Base, Block, Op, Symbol, Value};
 
 impl<'a> Subject<'a> {
     #[inline(always)]
-    fn manner(&self, value: Value) -> Option<Access> {
+    pub(super) fn manner(&self, value: Value) -> Option<Access> {
         match self.function[value].op {
             Op::Load(it) | Op::Store(it) | Op::MemCopy(it) | Op::MemMove(it) | Op::MemSet(it) => {
                 Some(it)
@@ -31,6 +31,10 @@ impl<'a> Subject<'a> {
     #[inline(always)]
     pub fn volatile(&self, value: Value) -> bool {
         self.manner(value).is_some_and(|access| access.kind == AccessKind::Volatile)
+    }
+
+    pub fn alignment(&self, value: Value) -> Option<u32> {
+        Some(self.manner(value)?.align())
     }
 
     pub fn tag(&self, value: Value) -> Option<(Datum, u64, Datum)> {

@@ -1,11 +1,18 @@
 //! The primitives of `primitives.rules`, as methods of [`Subject`]. They read, and never decide.
 
 mod cells;
+mod constructors;
+mod inputs;
 mod locations;
 mod places;
+mod step;
 mod subject;
 mod symbols;
+mod terms;
+mod uses;
 mod values;
 
 pub use cells::{Answer, Bounds, Decode, Encode, Location, Maybe, Point, kinds};
+pub use inputs::{Resources, StepInputs};
 pub use subject::{Indexes, Subject};
+pub use terms::{Head, Node, Position, Term, Terms};

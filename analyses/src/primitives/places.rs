@@ -5,7 +5,7 @@ use super::subject::Subject;
 use cranelift_entity::EntityRef;
 use rewright_datalog::Datum;
 use rewright_ir::text::exit_name;
-use rewright_ir::{Block, BlockData, Edge, Exit, Op, Scalar, Type, Value};
+use rewright_ir::{Block, BlockData, Edge, Exit, Op, Scalar, Symbol, Type, Value};
 
 impl<'a> Subject<'a> {
     /// The blocks of a bare graph have none.
@@ -171,6 +171,11 @@ impl<'a> Subject<'a> {
     #[inline(always)]
     pub fn exit_operand(&self, block: Block) -> impl Iterator<Item = Value> + use<'a> {
         self.data(block).map_or(&[][..], |data| &data.terminator.args).iter().copied()
+    }
+
+    pub fn exit_label(&self, block: Block) -> impl Iterator<Item = Symbol> + use<'a> {
+        let exit = self.data(block).map(|data| &data.terminator.exit);
+        (if let Some(Exit::Indirect(labels)) = exit { &labels[..] } else { &[] }).iter().copied()
     }
 
     pub fn returns(&self, block: Block) -> impl Iterator<Item = Value> + use<'a> {

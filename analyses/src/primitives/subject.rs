@@ -1,6 +1,8 @@
 //! What the facts are about, and the indexes that let primitives search it backwards.
 
 use super::cells::{Bounds, Encode};
+use super::inputs::StepInputs;
+use super::terms::Terms;
 use crate::cfg::Cfg;
 use crate::containers::lists::Lists;
 use rewright_datalog::{Datum, name_of_text};
@@ -23,6 +25,11 @@ pub struct Indexes {
     /// The block that lists each value, and where among its parameters or instructions.
     homes: OnceCell<Vec<(u32, u32)>>,
     ways_in: OnceCell<Lists<Block, (Block, u32)>>,
+    pub(super) operand_uses: OnceCell<Lists<Value, (Value, u32)>>,
+    /// Each block whose terminator uses a value, and the parameter if it is an edge that does.
+    pub(super) exit_uses: OnceCell<Lists<Value, (Block, Option<Value>)>>,
+    pub terms: RefCell<Terms>,
+    pub step: Option<StepInputs>,
     /// Where each chunk of a symbol's data ends.
     pub(super) chunk_ends: RefCell<Map<Symbol, Vec<u64>>>,
     /// The instructions that users have said never touch the same memory, in both orders and sorted.

@@ -6,7 +6,7 @@ use rewright_datalog::Datum;
 use rewright_ir::{
     AliasTag, AliasType, Base, Chunk, Data, Definition, Footprint, Linkage, MemoryUse, Region,
 };
-use rewright_ir::{Symbol, SymbolData};
+use rewright_ir::{Inlining, Symbol, SymbolData, Type};
 
 impl<'a> Subject<'a> {
     #[inline(always)]
@@ -26,6 +26,28 @@ impl<'a> Subject<'a> {
     #[inline(always)]
     pub fn pointer_type(&self) -> Option<usize> {
         Some(self.globals.layout.pointer as usize)
+    }
+
+    pub fn unaligned_access(&self) -> bool {
+        self.globals.layout.unaligned_access
+    }
+
+    #[inline(always)]
+    pub fn type_size(&self, ty: Type) -> Option<u32> {
+        Some(ty.bytes())
+    }
+
+    pub fn integer_type(&self, bits: u32) -> Option<Type> {
+        Type::int(bits)
+    }
+
+    #[inline(always)]
+    pub fn between(&self, least: i64, most: i64) -> impl Iterator<Item = i64> + use<> {
+        least..most.saturating_add(1)
+    }
+
+    pub fn data_size(&self, symbol: Symbol) -> Option<u64> {
+        Some(self.contents_of(symbol)?.size(self.globals.layout))
     }
 
     pub fn defined(&self, symbol: Symbol) -> bool {
@@ -76,6 +98,12 @@ impl<'a> Subject<'a> {
             AttributeKind::ReturnsTwice => data.behaviour.returns_twice,
             AttributeKind::Cold => data.behaviour.cold,
             AttributeKind::Footprint => data.footprint.is_some(),
+            AttributeKind::Label => matches!(data.definition, Definition::Label { .. }),
+            AttributeKind::Common => data.linkage == Linkage::Common,
+            AttributeKind::NoBuiltins => data.behaviour.no_builtins,
+            AttributeKind::AlwaysInline => data.behaviour.inlining == Inlining::Always,
+            AttributeKind::NeverInline => data.behaviour.inlining == Inlining::Never,
+            AttributeKind::InlineHint => data.behaviour.inlining == Inlining::Hinted,
         }
     }
 

@@ -3,10 +3,12 @@
 use super::cells::kinds::MarkKind;
 use super::cells::{Decode, Encode};
 use super::subject::Subject;
+use super::terms::Mixer;
 use cranelift_entity::EntityRef;
 use rewright_datalog::Datum;
 use rewright_ir::text::op_name;
 use rewright_ir::{Op, Operator, Param, Passing, Scalar, Symbol, Type, Value};
+use std::hash::{Hash, Hasher};
 
 impl<'a> Subject<'a> {
     /// 127 for what is no value.
@@ -61,6 +63,11 @@ impl<'a> Subject<'a> {
     #[inline(always)]
     pub fn width(&self, value: Value) -> Option<u32> {
         Some(self.ty(value)?.bits())
+    }
+
+    #[inline(always)]
+    pub fn pure(&self, value: Value) -> bool {
+        matches!(self.function[value].op, Op::Pure(_))
     }
 
     pub fn opcode_name(&self, value: Value) -> Option<Datum> {
@@ -189,6 +196,36 @@ impl<'a> Subject<'a> {
     pub fn result_count(&self) -> Option<usize> {
         Some(self.function.signature.results.len())
     }
+
+    pub fn variadic(&self) -> bool {
+        self.function.signature.fixed.is_some()
+    }
+
+    /// The size of the object of which a parameter gets its own copy.
+    pub fn copied_bytes(&self, value: Value) -> Option<u32> {
+        let passing = self.function.signature.params.get(value.index())?.passing;
+        if let Passing::ByValue { size, .. } = passing { Some(size) } else { None }
+    }
+
+    /// What a call passes, and how many results it expects, and which.
+    pub fn call_signature(&self, value: Value) -> Option<(Datum, usize, Datum)> {
+        let Op::Call(call) = self.function[value].op else { return None };
+        let signature = &self.function.calls[call];
+        Some((digest(&signature.params), signature.results.len(), digest(&signature.results)))
+    }
+
+    /// What the function takes, and its first so many results.
+    pub fn own_signature(&self, results: usize) -> Option<(Datum, Datum)> {
+        let signature = &self.function.signature;
+        Some((digest(&signature.params), digest(signature.results.get(..results)?)))
+    }
+}
+
+/// A hash of the types of some parameters, and of how they are passed.
+fn digest(params: &[Param]) -> Datum {
+    let mut mixer = Mixer::default();
+    params.iter().for_each(|param| (param.ty, param.passing).hash(&mut mixer));
+    (mixer.finish() >> 1) as Datum
 }
 
 #[inline(always)]

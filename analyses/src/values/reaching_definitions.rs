@@ -1,11 +1,9 @@
 //! Reaching definitions: which assignment reaches each block, and where that takes a block parameter.
 
-use crate::containers::dense;
 use crate::containers::lists::Lists;
 use crate::control_flow::frontiers::Frontiers;
 use crate::{Cfg, Dominators};
-use ascent::ascent_run;
-use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, entity_impl};
 use rewright_ir::{Block, Set, Value};
 
 /// Something that is assigned more than once, and is to be put in SSA form.
@@ -89,17 +87,18 @@ impl<'a> Definitions<'a> {
     }
 
     fn live_merges(&self, cfg: &Cfg, read: &[(Variable, Block)]) -> Vec<(Block, (Site, Variable))> {
-        let facts = ascent_run! {
-            #[ds(dense)] relation needs_parameter(Site);
-
-            needs_parameter(site) <--
-                for &(variable, block) in read, if let Reaching::Merged(site) = self.entering(variable, block);
-            needs_parameter(earlier) <--
-                needs_parameter(site), let SiteData { variable, block, .. } = self.sites[*site],
-                for &before in cfg.predecessors(block),
-                if let Reaching::Merged(earlier) = self.leaving(variable, before);
-        };
-        let live = dense::set(&facts.needs_parameter);
+        let mut live = EntitySet::new();
+        let mut pending: Vec<Reaching> =
+            read.iter().map(|&(variable, block)| self.entering(variable, block)).collect();
+        while let Some(reaching) = pending.pop() {
+            if let Reaching::Merged(site) = reaching
+                && live.insert(site)
+            {
+                let SiteData { variable, block, .. } = self.sites[site];
+                pending
+                    .extend(cfg.predecessors(block).iter().map(|&it| self.leaving(variable, it)));
+            }
+        }
         live.iter()
             .map(|site| (self.sites[site].block, (site, self.sites[site].variable)))
             .collect()

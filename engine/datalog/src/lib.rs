@@ -23,6 +23,8 @@ pub use check::skip_declaration;
 pub use explain::{Derivation, Fact, FactId, Premise, Way};
 pub use interpret::{Database, Host, Progress};
 pub use language::{Aggregator, Callee, Datum, Element, Entry, Function, Hook, Kind, Known, Merge};
-pub use language::{Pass, Program, Reads, Relation, Sort, Strategy, TOP, Tuple, name_of_text};
+pub use language::{
+    Definition, Pass, Program, Reads, Relation, Sort, Strategy, TOP, Tuple, name_of_text,
+};
 pub use lazy::Relations;
 pub use question::{Column, Question};

@@ -1,6 +1,7 @@
 //! Writing the instructions that take another's place.
 
 use rewright_ir::{Access, Block, Function, Location, Op, Operator, Scalar, Type, Value};
+use smallvec::SmallVec;
 
 /// Appends to a list of instructions that will become a block's.
 pub struct Builder<'a> {
@@ -43,17 +44,23 @@ impl<'a> Builder<'a> {
 
     /// A pure instruction, or the constant that it gives.
     pub fn compute(&mut self, operator: Operator, ty: Type, args: &[Value]) -> Value {
-        let constants: Option<Vec<Scalar>> =
+        let constants: Option<SmallVec<[Scalar; 3]>> =
             args.iter().map(|&arg| self.function.as_constant(arg)).collect();
         match constants.and_then(|constants| operator.apply(ty, &constants).ok()) {
             Some(result) if ty.bits() <= 64 => self.function.constant(result),
             // The start of a counter is often 0, and later steps look for what it is added to.
-            _ if matches!(operator, Operator::Add | Operator::Sub)
-                && self.function[args[1]].op == Op::Const(0) =>
-            {
-                args[0]
-            }
-            _ => self.emit(Op::Pure(operator), ty, args),
+            _ => match (
+                operator,
+                args.iter()
+                    .map(|&arg| self.function[arg].op)
+                    .collect::<SmallVec<[Op; 3]>>()
+                    .as_slice(),
+            ) {
+                (Operator::Add | Operator::Sub, [_, Op::Const(0)])
+                | (Operator::Mul, [_, Op::Const(1)]) => args[0],
+                (Operator::Add, [Op::Const(0), _]) => args[1],
+                _ => self.emit(Op::Pure(operator), ty, args),
+            },
         }
     }
 
@@ -94,22 +101,8 @@ impl<'a> Builder<'a> {
                 (if from < to { Operator::ZExt } else { Operator::Trunc }, to)
             }
         };
-        let converted = self.emit(Op::Pure(operator), to, &[value]);
+        let converted = self.compute(operator, to, &[value]);
         self.reinterpret(converted, ty)
-    }
-
-    /// The `ty` whose every byte is `byte`.
-    pub fn splat(&mut self, byte: Value, ty: Type) -> Value {
-        let (int, ones) = (int_like(ty), u128::MAX / 0xff);
-        let bits = match self.function.as_constant(byte) {
-            Some(byte) => self.int(int, ones * (byte.unsigned() & 0xff)),
-            None if int == Type::I8 => byte,
-            None => {
-                let operands = [self.reinterpret(byte, int), self.int(int, ones)];
-                self.emit(Op::Pure(Operator::Mul), int, &operands)
-            }
-        };
-        self.reinterpret(bits, ty)
     }
 
     /// Loads the part at `offset` of what `access` reaches at `address`.

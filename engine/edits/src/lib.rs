@@ -1,11 +1,16 @@
-//! Edits of a function: writing instructions, replacing values, and constructing and repairing SSA.
+//! Edits: applying those that a step derives, writing instructions, and constructing and repairing SSA.
 //!
 //! This crate is internal: only the `rewright` crate offers a stable API.
 
+mod apply;
 mod builder;
+mod inline;
+mod module;
 mod ssa;
 mod substitution;
 
+pub use apply::{Failure, Target, apply};
 pub use builder::{Builder, int_like};
-pub use ssa::{Variables, repair_ssa};
-pub use substitution::{Substitution, retain_params};
+pub use inline::Bodies;
+pub use module::apply_to_module;
+pub use substitution::Substitution;

@@ -90,37 +90,3 @@ impl Variables {
         substitution.apply(function);
     }
 }
-
-/// Restores SSA form after code has been cloned. Each pair is a value and a copy of it that some
-/// block lists; every use of the value becomes a use of whichever of them was defined last.
-pub fn repair_ssa(function: &mut Function, copies: &[(Value, Value)]) {
-    let mut variables = Variables::default();
-    let mut used_as = SecondaryMap::<Value, Option<Variable>>::new();
-    let mut defines = SecondaryMap::<Value, Option<Variable>>::new();
-    for &(original, copy) in copies {
-        let variable =
-            *used_as[original].get_or_insert_with(|| variables.declare(function[original].ty));
-        (defines[original], defines[copy]) = (Some(variable), Some(variable));
-    }
-    let cfg = Cfg::new(function);
-    for &block in cfg.order() {
-        let mut data = std::mem::take(&mut function[block]);
-        for &value in data.params.iter().chain(&data.insts) {
-            for index in 0..function[value].args.len() {
-                if let Some(variable) = used_as[function[value].args[index]] {
-                    function[value].args[index] = variables.read(function, variable, block);
-                }
-            }
-            if let Some(variable) = defines[value] {
-                variables.assign(variable, block, value);
-            }
-        }
-        for used in data.terminator.uses_mut() {
-            if let Some(variable) = used_as[*used] {
-                *used = variables.read(function, variable, block);
-            }
-        }
-        function[block] = data;
-    }
-    variables.finish(function, &cfg, &mut Substitution::default());
-}

@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 use rewright_ir::{Function, Value};
 
-/// Replacements, which may form chains but not cycles.
+/// Replacements, which may form chains.
 #[derive(Default)]
 pub struct Substitution {
     by: SecondaryMap<Value, PackedOption<Value>>,
@@ -12,9 +12,12 @@ pub struct Substitution {
 }
 
 impl Substitution {
+    /// It does nothing if that would close a cycle.
     pub fn replace(&mut self, value: Value, by: Value) {
-        self.by[value] = by.into();
-        self.any = true;
+        let by = self.resolve(by);
+        if by != value {
+            (self.by[value], self.any) = (by.into(), true);
+        }
     }
 
     pub fn replaces(&self, value: Value) -> bool {

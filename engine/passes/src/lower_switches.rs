@@ -1,18 +1,14 @@
 //! Switch lowering: a tree of comparisons whose leaves are jump tables, bit tests and ranges.
 
-use crate::step::{Context, Runner, Setting, Step};
+use crate::step::{MachineFacts, Runner, Setting, Settings, Step};
 use rewright_edits::Builder;
 use rewright_ir::{
     Access, Block, Chunk, Data, Definition, Edge, Exit, Function, Globals, Linkage, Location, Map,
     Module, Op, Operator, Scalar, Set, Symbol, SymbolData, Terminator, Type, Value, Values,
 };
 
-pub const LOWER_SWITCHES: Step = Step {
-    name: "lower-switches",
-    summary: "Turns switches into comparisons, bit tests and jump tables.",
-    settings: &[TABLE, DENSITY],
-    runner: Runner::Module(run),
-};
+pub const LOWER_SWITCHES: Step =
+    Step { name: "lower-switches", settings: &[TABLE, DENSITY], runner: Runner::Module(run) };
 
 /// The fewest ranges of cases that make a jump table.
 const TABLE: Setting = Setting { name: "table", default: 5 };
@@ -45,7 +41,8 @@ enum Method {
 struct Lowering<'a> {
     function: &'a mut Function,
     globals: &'a mut Globals,
-    context: &'a Context<'a>,
+    settings: &'a Settings,
+    machine: &'a MachineFacts,
     value: Value,
     default: Block,
     /// Whether the default is never taken.
@@ -55,12 +52,12 @@ struct Lowering<'a> {
     unlikely: Set<Block>,
 }
 
-fn run(module: &mut Module, context: &Context<'_>) -> bool {
+fn run(module: &mut Module, settings: &Settings, machine: &MachineFacts) -> bool {
     let mut changed = false;
     for function in &mut module.functions {
         for block in function.blocks.keys() {
             if matches!(function[block].terminator.exit, Exit::Switch(_)) {
-                lower(function, block, &mut module.globals, context);
+                lower(function, block, &mut module.globals, settings, machine);
                 changed = true;
             }
         }
@@ -68,7 +65,13 @@ fn run(module: &mut Module, context: &Context<'_>) -> bool {
     changed
 }
 
-fn lower(function: &mut Function, block: Block, globals: &mut Globals, context: &Context<'_>) {
+fn lower(
+    function: &mut Function,
+    block: Block,
+    globals: &mut Globals,
+    settings: &Settings,
+    machine: &MachineFacts,
+) {
     let Terminator { exit: Exit::Switch(cases), args, edges, location } =
         std::mem::take(&mut function[block].terminator)
     else {
@@ -111,7 +114,8 @@ fn lower(function: &mut Function, block: Block, globals: &mut Globals, context: 
     let mut lowering = Lowering {
         function,
         globals,
-        context,
+        settings,
+        machine,
         value: args[0],
         default: targets[0],
         is_exhaustive,
@@ -135,8 +139,8 @@ fn targets(ranges: &[Range]) -> Vec<Block> {
 impl Lowering<'_> {
     fn clusters<'r>(&self, mut ranges: &'r [Range]) -> Vec<(Method, &'r [Range])> {
         let (fewest, density) = (
-            self.context.settings.get(TABLE).max(2) as usize,
-            i128::from(self.context.settings.get(DENSITY).min(1000)),
+            self.settings.get(TABLE).max(2) as usize,
+            i128::from(self.settings.get(DENSITY).min(1000)),
         );
         let word = i128::from(self.globals.layout.pointer.bits());
         let mut clusters = Vec::new();
@@ -238,8 +242,7 @@ impl Lowering<'_> {
             .collect();
         let label_of: Map<Block, Symbol> =
             blocks.iter().copied().zip(labels.iter().copied()).collect();
-        let (table, relative) =
-            (self.define(Definition::External), self.context.machine.jump_table);
+        let (table, relative) = (self.define(Definition::External), self.machine.jump_table);
         let chunk = |entry: &Block| match relative {
             Some(ty) => Chunk::Difference { ty, plus: label_of[entry], minus: table, offset: 0 },
             None => Chunk::Address { symbol: label_of[entry], offset: 0 },

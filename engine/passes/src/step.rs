@@ -1,19 +1,21 @@
 //! What a step is, and what it is given.
 
-use crate::cost::Resources;
-use rewright_analyses::Hooks;
-use rewright_ir::{Function, Globals, Module, Type};
-use rewright_terms::Costs;
+use rewright_analyses::{Hooks, Resources};
+use rewright_datalog::Program;
+use rewright_ir::{Function, Module, Op, Type};
+use rewright_terms::{Costs, Verb};
+use std::sync::Arc;
 
-/// A transformation that a schedule names.
+/// No cost counts for more than this.
+const MOST_COST: f32 = 1000.0;
+
+/// A step that is written in Rust.
 ///
 /// A step is given [compact](Function::compact) functions and reports whether it changed anything.
 /// If so its caller compacts them again, so it may leave unreachable blocks and unlisted values.
 #[derive(Debug)]
 pub struct Step {
     pub name: &'static str,
-    /// One sentence for the manual and for error messages.
-    pub summary: &'static str,
     pub settings: &'static [Setting],
     pub runner: Runner,
 }
@@ -21,8 +23,8 @@ pub struct Step {
 #[derive(Clone, Copy, Debug)]
 pub enum Runner {
     /// Runs on each function, in parallel.
-    Function(fn(&mut Function, &Globals, &Context<'_>) -> bool),
-    Module(fn(&mut Module, &Context<'_>) -> bool),
+    Function(fn(&mut Function) -> bool),
+    Module(fn(&mut Module, &Settings, &MachineFacts) -> bool),
 }
 
 /// A number that a schedule can give to a step, as in `inline budget=40`.
@@ -52,28 +54,38 @@ pub struct MachineFacts {
     pub preserved_registers: [u32; 2],
     /// The factors by which an address can scale an index register at no cost, such as 1, 2, 4, 8.
     pub index_scales: Vec<u64>,
-    /// Whether one instruction selects between two integers.
-    pub has_select: bool,
+    /// The types of which an instruction selects between any two values.
+    pub selects: Vec<Type>,
     /// The type of a jump table's entries, if they are distances from the table and not addresses.
     pub jump_table: Option<Type>,
 }
 
+/// What the steps that are text are given.
 #[derive(Clone, Copy, Debug)]
-pub struct Context<'a> {
-    pub settings: &'a Settings,
-    pub machine: &'a MachineFacts,
-    pub costs: &'a Costs,
-    /// What users' clauses add. A step gets its alias analysis from here.
+pub struct Context<'a, 'p> {
+    pub resources: &'a Arc<Resources>,
+    /// The library with users' relations, if there are any.
+    pub program: Option<&'p Program>,
     pub hooks: &'a Hooks<'a>,
+    /// Whether the library's steps are verified too, and whether that is because it has been changed.
+    pub verifies: bool,
+    pub is_doubted: bool,
 }
 
-impl Context<'_> {
-    pub(crate) fn resources(&self) -> Resources<'_> {
+impl MachineFacts {
+    /// With each cost rounded to a whole number.
+    pub fn resources(&self, costs: &Costs) -> Resources {
+        let cost = |(code, name): (usize, &str)| {
+            let verb = Op::operator_with(code).map(Verb::Pure);
+            let verb = verb.or([Verb::Load, Verb::Store].into_iter().find(|it| it.name() == name));
+            verb.map_or(1, |verb| costs.of(verb).min(MOST_COST).round() as u32)
+        };
         Resources {
-            registers: [self.machine.int_registers, self.machine.float_registers],
-            preserved: self.machine.preserved_registers,
-            index_scales: &self.machine.index_scales,
-            costs: self.costs,
+            registers: [self.int_registers, self.float_registers],
+            preserved: self.preserved_registers,
+            index_scales: self.index_scales.clone(),
+            selects: self.selects.clone(),
+            costs: Op::names().enumerate().map(cost).collect(),
         }
     }
 }

@@ -50,7 +50,7 @@ impl RuleSet {
             } else if !skip_declaration(&mut parser)? && !macros.declaration(&mut parser)? {
                 let keywords = [
                     "rule", "fallback", "relation", "lattice", "query", "enum", "test", "group",
-                    "cost", "table", "define", "operator",
+                    "cost", "table", "define", "operator", "step",
                 ];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(

@@ -130,7 +130,8 @@ impl Program {
         runs: bool,
     ) -> Result<Figures, Diagnostic> {
         let schedule = Source::new(SCHEDULE_NAME, schedule.to_owned());
-        compiler.pipeline = Pipeline::resolve(&schedule, &compiler.rules, &compiler.machine, &[])?;
+        compiler.pipeline =
+            Pipeline::resolve(&schedule, &compiler.rules, &compiler.steps, &compiler.machine, &[])?;
         let mut module = self.module.clone();
         let (executable, record) = compiler.executable(&mut module)?;
         let mut figures = Figures {

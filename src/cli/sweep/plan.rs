@@ -231,9 +231,16 @@ impl Experiments {
                         outline.entries().into_iter().flat_map(|entry| &entry.settings);
                     is_used |= settings.any(|setting| setting.0 == name);
                     let schedule = Source::new("--budget", outline.to_string());
-                    Pipeline::resolve(&schedule, &compiler.rules, &compiler.machine, &[]).map_err(
-                        |error| Diagnostic::in_file("--budget", &error.cause, &error.remedy),
-                    )?;
+                    Pipeline::resolve(
+                        &schedule,
+                        &compiler.rules,
+                        &compiler.steps,
+                        &compiler.machine,
+                        &[],
+                    )
+                    .map_err(|error| {
+                        Diagnostic::in_file("--budget", &error.cause, &error.remedy)
+                    })?;
                     all.push((format!("{setting} {key}={value}").trim().to_owned(), outline));
                 }
             }

@@ -182,7 +182,7 @@ impl Written<'_> {
         let merges_wrongly = |it: &Column<'_>| it.merge.is_some() != (it.is_input == Some(false));
         Some(match self.keyword {
             _ if fields.len() > Known::MOST_COLUMNS => {
-                ("this relation has more than 12 columns", "split it into several")
+                ("this relation has more than 14 columns", "split it into several")
             }
             "primitive" | "constructor" | "edit" => return None,
             _ if fields.iter().any(|it| it.merge == Some(Merge::Running))

@@ -129,7 +129,7 @@ impl<'c> Planner<'c> {
     /// Whether it is a call in the head. That is not worth making until the body has held.
     fn is_for_head(&self, condition: &Condition) -> bool {
         let head = self.clause.head.span;
-        matches!(condition, Condition::Holds(atom) if head.start < atom.span.start && atom.span.end <= head.end)
+        matches!(condition, Condition::Holds(atom) if atom.is_call && head.start <= atom.span.start && atom.span.end <= head.end)
     }
 
     /// The variables for lack of which the condition may be stuck.
@@ -173,6 +173,11 @@ impl<'c> Planner<'c> {
             self.is_known(*arg) || arg.variable().is_some_and(|it| self.clause.is_wildcard(it))
         };
         match condition {
+            Condition::Holds(Atom { is_call: true, args, .. })
+                if !args[..args.len() - 1].iter().all(is_given) =>
+            {
+                None
+            }
             Condition::Holds(atom) => Some(self.way(atom, body)?.0),
             Condition::Lacks(atom) => self
                 .way(atom, body)

@@ -92,6 +92,7 @@ impl Program {
             };
             self.plan_stratum(stratum, &clauses)?;
         }
+        self.survey_steps();
         Ok(())
     }
 

@@ -115,7 +115,7 @@ impl Typer<'_> {
                 && let (Some(found), Some(needed)) =
                     (self.variables[narrow].sort, self.variables[wide].sort) =>
             {
-                let number = self.program.constructor("number", 1);
+                let number = self.program.constructor("integer", 1);
                 let number = number.filter(|&it| self.program[it].sorts().eq([found, needed]));
                 if number.is_none() && self.program.narrower(needed) != Some(found) {
                     require(self.program, self.source, span, found, needed)?;
@@ -125,6 +125,7 @@ impl Typer<'_> {
                         relation,
                         args: [narrow, wide].map(Term::Variable).into(),
                         span,
+                        is_call: true,
                     }),
                     None => Condition::Equal([wide, narrow].map(|it| Formula::Variable(it, span))),
                 };
@@ -262,7 +263,7 @@ impl Typer<'_> {
                 self.numbers(&mut args[..1])?;
                 self.alike(&mut args[1..], needed)?
             }
-            Function::With | Function::Without => {
+            Function::With | Function::Without | Function::UpTo => {
                 let member = self.set(&mut args[0], needed.map(Sort::member))?;
                 let member = self.formula(&mut args[1], member)?;
                 self.set(&mut args[0], member)?.map(Sort::set)

@@ -49,20 +49,30 @@ pub fn tables(out: &mut String, program: &Program, interface: &EntitySet<Relatio
     );
 }
 
+fn list<T>(items: &[T], write: impl Fn(&T) -> String) -> String {
+    format!("vec![{}]", items.iter().map(write).collect::<Vec<_>>().join(", "))
+}
+
 /// An expression that lists the program's steps, as `Pass`es.
 pub fn steps(program: &Program) -> String {
     let mut out = "vec![\n".to_owned();
-    for Pass { name, file, line, is_machine, settings, needs, edits } in program.steps() {
-        let settings: String =
-            settings.iter().map(|(name, n)| format!("({name:?}.into(), {n}), ")).collect();
-        let needs: String = needs.iter().map(|name| format!("{name:?}.into(), ")).collect();
-        let edit = |(kind, it): &(usize, Relation)| {
-            format!("({kind}, Relation::numbered({})), ", it.index())
-        };
-        let edits: String = edits.iter().map(edit).collect();
+    for pass in program.steps() {
+        let Pass { name, file, line, is_machine, .. } = pass;
+        let id = |it: &Relation| format!("Relation::numbered({})", it.index());
+        let settings = list(&pass.settings, |(name, n)| format!("({name:?}.into(), {n})"));
+        let needs = list(&pass.needs, |name| format!("{name:?}.into()"));
+        let edits = list(&pass.edits, |(kind, it)| format!("({kind}, {})", id(it)));
+        let inputs = list(&pass.module_inputs, |(it, share)| {
+            format!(
+                "({}, {})",
+                id(it),
+                share.map_or("None".to_owned(), |it| format!("Some({})", id(&it)))
+            )
+        });
         _ = writeln!(
             out,
-            "Pass {{ name: {name:?}.into(), file: {file:?}.into(), line: {line}, is_machine: {is_machine}, settings: vec![{settings}], needs: vec![{needs}], edits: vec![{edits}] }},"
+            "Pass {{ name: {name:?}.into(), file: {file:?}.into(), line: {line}, is_machine: {is_machine}, settings: {settings}, needs: {needs}, edits: {edits}, shares: {}, module_inputs: {inputs} }},",
+            list(&pass.shares, id)
         );
     }
     out + "]"

@@ -135,7 +135,7 @@ fn call(function: Function, args: Vec<Rust>) -> Rust {
             next().narrow(),
             next().narrow()
         ),
-        Function::With | Function::Without => {
+        Function::With | Function::Without | Function::UpTo => {
             format!("db.store.sets.{method}({}, {})", next().narrow(), next().narrow())
         }
         Function::Members | Function::Least | Function::Greatest => {

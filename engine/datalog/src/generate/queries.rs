@@ -36,8 +36,9 @@ pub fn query(
     let (name, outputs) = (id.to_lowercase(), declaration.fields.len() - inputs.count());
     let given: String = (0..inputs.count()).map(|at| format!("i{at}, ")).collect();
     let params = given.replace(',', ": Datum,");
-    let inline =
-        if inlined_size(program, query).is_some() { "#[inline(always)]" } else { "#[inline]" };
+    // Inlining doubles the time of a build, which tests do not repay.
+    let inline = if inlined_size(program, query).is_some() { "inline(always)" } else { "inline" };
+    let inline = format!("#[cfg_attr(not(debug_assertions), {inline})]");
     if !declaration.is_single() {
         assert!(code.cycle.is_none(), "generated code cannot table the answers of `{name}`");
         let changed = match is_interface {

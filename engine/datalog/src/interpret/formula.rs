@@ -36,6 +36,7 @@ fn compound(host: &dyn Host, formula: &Formula, variables: &[Datum]) -> Option<i
             Function::Choose => return number(&args[if number(&args[0])? != 0 { 1 } else { 2 }]),
             Function::With => sets().with(datum(&args[0])?, datum(&args[1])?),
             Function::Without => sets().without(datum(&args[0])?, datum(&args[1])?),
+            Function::UpTo => sets().up_to(datum(&args[0])?, datum(&args[1])?),
             Function::Members => sets().members(datum(&args[0])?)?,
             Function::Least => sets().least(datum(&args[0])?)?,
             Function::Greatest => sets().greatest(datum(&args[0])?)?,

@@ -31,6 +31,8 @@ pub struct Atom {
     pub relation: Relation,
     pub args: Vec<Term>,
     pub span: Span,
+    /// It was written as a function, so it waits for all its columns but the last.
+    pub is_call: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -164,7 +166,8 @@ impl Clause {
         let variable = |sort| VariableData { name: String::new(), span, sort: Some(sort) };
         let variables: PrimaryMap<Variable, VariableData> = sorts.map(variable).collect();
         let args = || variables.keys().map(Term::Variable).collect();
-        let [head, body] = [head, body].map(|relation| Atom { relation, args: args(), span });
+        let [head, body] =
+            [head, body].map(|relation| Atom { relation, args: args(), span, is_call: false });
         let (source, body) = (Arc::clone(source), vec![Condition::Holds(body)]);
         Clause { source, span, head, body, variables }
     }

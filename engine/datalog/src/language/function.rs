@@ -18,13 +18,14 @@ pub enum Function {
     Members,
     Least,
     Greatest,
+    UpTo,
     /// A value as a term, or the like. It has no name, and typing removes it.
     Widen,
 }
 
 impl Function {
     /// Each with its name and arity.
-    pub const ALL: [(Function, &str, usize); 16] = [
+    pub const ALL: [(Function, &str, usize); 17] = [
         (Function::Min, "min", 2),
         (Function::Max, "max", 2),
         (Function::Pow2, "pow2", 1),
@@ -41,6 +42,7 @@ impl Function {
         (Function::Members, "members", 1),
         (Function::Least, "least", 1),
         (Function::Greatest, "greatest", 1),
+        (Function::UpTo, "up_to", 2),
     ];
 
     pub fn named(name: &str) -> Option<Function> {

@@ -14,6 +14,6 @@ pub use clause::{
 pub use function::Function;
 pub use pass::{Pass, Section};
 pub use plan::{Callee, Code, Output, Plan, Rule, Step, Strategy, Stratum, StratumId};
-pub use program::{Hook, Program, TypeData};
+pub use program::{Definition, Hook, Program, TypeData};
 pub use relation::{Declaration, Entry, Field, Kind, Known, Mode, Opcodes, Reads, Relation};
 pub use sort::{Datum, Element, Merge, Sort, TOP, Tuple, TypeId, name_of_text};

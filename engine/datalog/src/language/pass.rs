@@ -1,6 +1,6 @@
 //! What a `step` line declares.
 
-use super::{Program, Relation};
+use super::{Atom, Condition, Formula, Program, Relation, Term};
 use rewright_ir::{Source, Span};
 use std::sync::Arc;
 
@@ -18,6 +18,11 @@ pub struct Pass {
     pub needs: Vec<String>,
     /// Each edit that it derives, by its place among [`Program::edits`], and the facts of that.
     pub edits: Vec<(usize, Relation)>,
+    /// What every function must first derive, for the relations over the module that it needs.
+    pub shares: Vec<Relation>,
+    /// The relations over the module that it reads in a function. One that is no more than the
+    /// functions' shares put together comes with that share.
+    pub module_inputs: Vec<(Relation, Option<Relation>)>,
 }
 
 /// The text from a `step` line to the next, or to the end of its file.
@@ -43,6 +48,52 @@ impl Program {
     /// The steps that it can run. Of two with one name, the later hides the earlier.
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = &Pass> {
         self.sections.iter().map(|it| &it.pass).filter(|it| it.is_machine == self.is_machine)
+    }
+
+    /// The steps that are not the library's.
+    pub fn added_steps(&self) -> impl Iterator<Item = &Pass> {
+        let added = self.sections[self.library_sections..].iter().map(|it| &it.pass);
+        added.filter(|it| it.is_machine == self.is_machine)
+    }
+
+    /// Notes what each step needs of the module, once the clauses are planned.
+    pub(crate) fn survey_steps(&mut self) {
+        for at in self.library_sections..self.sections.len() {
+            let edits = || self.sections[at].pass.edits.iter().map(|edit| edit.1);
+            let mut shares = self.needed_by(edits());
+            shares.retain(|&it| self.relations[it].share_of.is_some());
+            let inputs = self.module_inputs(edits().filter(|&it| !self[it].is_module));
+            let inputs = inputs.into_iter().map(|input| {
+                let is_plain = !self[input].is_merged()
+                    && self.code(input).rules.len() == 1
+                    && !self.stratum(input).is_recursive;
+                let share = self.relations[input].share;
+                let is_all = |&it: &Relation| {
+                    self.code(it).all_plans().next().is_some()
+                        && self.module_inputs([it]).is_empty()
+                };
+                (input, share.filter(|it| is_plain && is_all(it)))
+            });
+            let inputs = inputs.collect();
+            (self.sections[at].pass.shares, self.sections[at].pass.module_inputs) =
+                (shares, inputs);
+        }
+    }
+
+    /// The symbols that clauses put into terms, which the module may have yet to declare.
+    pub fn symbols_in_terms(&self) -> impl Iterator<Item = &str> {
+        let address = self.constructor("address_of", 1);
+        self.relations.values().flat_map(|it| &it.clauses).flat_map(move |clause| {
+            clause.body.iter().filter_map(move |condition| match condition {
+                Condition::Equal([Formula::Variable(name, _), Formula::Name(text, ..)]) => {
+                    let takes = |it: &Atom| {
+                        Some(it.relation) == address && it.args[0] == Term::Variable(*name)
+                    };
+                    clause.atoms().any(takes).then_some(text.as_str())
+                }
+                _ => None,
+            })
+        })
     }
 
     fn sections_of(&self, source: &Source) -> impl Iterator<Item = &Section> {

@@ -94,7 +94,7 @@ pub struct Declaration {
 }
 
 impl Known {
-    pub const MOST_COLUMNS: usize = 12;
+    pub const MOST_COLUMNS: usize = 14;
 
     pub fn of(columns: impl IntoIterator<Item = bool>) -> Known {
         Known(columns.into_iter().enumerate().map(|(at, known)| u16::from(known) << at).sum())

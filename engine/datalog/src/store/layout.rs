@@ -134,14 +134,16 @@ impl<'a> Collector<'a> {
         })
     }
 
-    pub fn finish(self) -> Table {
-        match self.dense {
-            Some(dense) => Table::Dense(Rc::new(dense)),
-            None if self.layout.merges == [Merge::Running] => {
-                Table::Rows(Arc::new(self.rows().accumulated()))
-            }
-            None if self.count == 0 => Table::Rows(Rows::none()),
-            None => Table::Rows(Arc::new(self.rows())),
+    pub fn finish(mut self) -> Table {
+        if let Some(dense) = self.dense {
+            return Table::Dense(Rc::new(dense));
+        } else if self.count == 0 {
+            return Table::Rows(Rows::none());
         }
+        let keys = self.cells.len() / self.count - self.layout.merges.len();
+        let rows = Rows::in_order(std::mem::take(&mut self.cells), self.count, keys);
+        let rows = rows.unwrap_or_else(|cells| Collector { cells, dense: None, ..self }.rows());
+        let is_running = self.layout.merges == [Merge::Running];
+        Table::Rows(Arc::new(if is_running { rows.accumulated() } else { rows }))
     }
 }

@@ -45,6 +45,20 @@ impl Rows {
         rows
     }
 
+    /// The cells as they stand, if each row comes after the one before it in its first `keys`.
+    pub(super) fn in_order(
+        cells: Vec<Datum>,
+        count: usize,
+        keys: usize,
+    ) -> Result<Rows, Vec<Datum>> {
+        let width = cells.len() / count;
+        let key = |row: usize| &cells[row * width..][..keys];
+        match (1..count).all(|row| key(row - 1) < key(row)) {
+            true => Ok(Rows { cells, width, count, index: OnceLock::new() }),
+            false => Err(cells),
+        }
+    }
+
     /// Most relations of most functions have no facts, so they share this.
     pub(super) fn none() -> Arc<Rows> {
         thread_local!(static NONE: Arc<Rows> = Arc::default());

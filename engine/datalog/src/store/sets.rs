@@ -111,6 +111,11 @@ impl Sets {
         (set != EMPTY && set != TOP).then(|| self.0.borrow().node(set).least)
     }
 
+    /// The members that are no greater than `bound`.
+    pub fn up_to(&self, set: Datum, bound: Datum) -> Datum {
+        if set == TOP || bound == TOP { set } else { self.0.borrow().up_to(set, bound) }
+    }
+
     /// From the greatest down.
     #[inline(always)]
     pub fn each(&self, mut set: Datum) -> impl Iterator<Item = Datum> {

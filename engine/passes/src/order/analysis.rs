@@ -1,7 +1,6 @@
 //! The order within a block that needs the fewest registers (Chow 3.1.3).
 
 use cranelift_entity::SecondaryMap;
-use rewright_analyses::speculation::is_plain_load;
 use rewright_ir::{Block, Function, Map, Op, Value};
 use smallvec::SmallVec;
 
@@ -52,7 +51,8 @@ impl<'a> Evaluation<'a> {
             let is_own = |operand: Value| {
                 let op = function[operand].op;
                 self.uses[operand] == 1
-                    && (matches!(op, Op::Pure(_)) || is_plain_load(op))
+                    && matches!(op, Op::Pure(_) | Op::Load(_))
+                    && !op.has_effect()
                     && function[inst].args.contains(&operand)
             };
             while let Some(before) =

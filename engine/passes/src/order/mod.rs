@@ -2,18 +2,13 @@
 
 mod analysis;
 
-use crate::step::{Context, Runner, Step};
+use crate::step::{Runner, Step};
 use analysis::Evaluation;
-use rewright_ir::{Block, Function, Globals, Value};
+use rewright_ir::{Block, Function, Value};
 
-pub(crate) const STEP: Step = Step {
-    name: "order",
-    summary: "Orders the instructions of each block so that they need few registers.",
-    settings: &[],
-    runner: Runner::Function(run),
-};
+pub(crate) const STEP: Step = Step { name: "order", settings: &[], runner: Runner::Function(run) };
 
-fn run(function: &mut Function, _: &Globals, _: &Context<'_>) -> bool {
+fn run(function: &mut Function) -> bool {
     let mut evaluation = Evaluation::new(function);
     let orders: Vec<(Block, Vec<Value>)> = function
         .blocks

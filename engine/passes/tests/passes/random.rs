@@ -3,8 +3,7 @@
 use crate::{LAYOUT, parse, run_steps};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use rewright_analyses::offsets::Offsets;
-use rewright_analyses::{Aliases, MemoryVersions, Version};
+use rewright_analyses::{Aliases, Library, MemoryVersions, Version};
 use rewright_ir::interpret::libc::Streams;
 use rewright_ir::interpret::{Interpreter, Options, Outcome};
 use rewright_ir::{
@@ -28,7 +27,6 @@ fn results(module: &Module) -> Vec<Result<Outcome, String>> {
 /// Moves each load as far up as its version says it can go. Every address in these programs is valid.
 fn hoist_loads(function: &mut Function, globals: &Globals) {
     let versions = MemoryVersions::new(&Aliases::new(function, globals));
-    let offsets = Offsets::new(function, globals);
     // A point in the function: a block, and the instruction of it that has just run.
     let mut points = Map::<Value, (Block, Option<Value>)>::default();
     for (block, data) in &function.blocks {
@@ -38,14 +36,19 @@ fn hoist_loads(function: &mut Function, globals: &Globals) {
     let (mut added, mut moved) = (Map::<_, Vec<Value>>::default(), Map::default());
     for load in function.values.keys() {
         let Op::Load(_) = function[load].op else { continue };
-        let address = offsets.of(function[load].args[0]);
+        let (mut root, mut offset) = (function[load].args[0], 0);
+        while function[root].op == Op::Pure(Operator::Add)
+            && let Some(by) = function.as_constant(function[root].args[1])
+        {
+            (root, offset) = (function[root].args[0], offset + by.signed() as i64);
+        }
         let version = match versions.of(load) {
             Version::After(inst) => points[&inst],
             Version::Entering(block) => (block, None),
             Version::Constant => (function.entry(), None),
         };
-        let point = points.get(&address.root).map_or(version, |&root| root.max(version));
-        let operands = [address.root, function.int(Type::I64, address.offset)];
+        let point = points.get(&root).map_or(version, |&root| root.max(version));
+        let operands = [root, function.int(Type::I64, offset)];
         let sum = function.create(Op::Pure(Operator::Add), Type::I64, &operands);
         let copy = function.create(function[load].op, function[load].ty, &[sum]);
         added.entry(point).or_default().extend([sum, copy]);
@@ -63,6 +66,15 @@ fn hoist_loads(function: &mut Function, globals: &Globals) {
     function.compact();
 }
 
+/// Every step, with `promote` first.
+fn steps() -> Vec<String> {
+    let in_text = Library::default().steps().into_iter().map(|step| step.name);
+    let mut all: Vec<String> =
+        in_text.chain(STEPS.iter().map(|step| step.name.to_owned())).collect();
+    all.sort_by_key(|name| name != "promote");
+    all
+}
+
 proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 40, ..Config::default() })]
 
@@ -70,24 +82,28 @@ proptest! {
     fn steps_and_memory_versions_keep_results(
         seed: u64,
         unaligned_access: bool,
-        order in prop::collection::vec(0..STEPS.len() + 2, 0..40),
+        order in prop::collection::vec(0..steps().len() + 2, 0..40),
     ) {
         let mut module = parse(&memory_program(seed), Layout { unaligned_access, ..LAYOUT });
         let expected = results(&module);
         prop_assert!(expected.iter().all(Result::is_ok), "{expected:?}");
+        let steps = steps();
         for index in [0].into_iter().chain(order) {
             let before = module.clone();
-            match STEPS.get(index) {
-                Some(step) => run_steps(&mut module, step.name),
+            match steps.get(index) {
+                Some(step) => run_steps(&mut module, step),
                 None => module.functions.iter_mut().for_each(|function| hoist_loads(function, &module.globals)),
             }
-            let step = STEPS.get(index).map_or("hoisting", |step| step.name);
+            let step = steps.get(index).map_or("hoisting", String::as_str);
             prop_assert!(results(&module) == expected, "{step} made\n{}\nof\n{}", text::print(&module), text::print(&before));
         }
     }
 }
 
-const MOTION: [&str; 14] = [
+const MOTION: [&str; 17] = [
+    "unswitch",
+    "carry-loads",
+    "count-bits",
     "merge-tests",
     "if-convert",
     "rotate",
@@ -143,7 +159,11 @@ fn motion_keeps_the_results_of_loops() {
             );
         }
     }
-    let idle: Vec<_> =
-        MOTION.iter().filter(|&&name| name != "order" && changes[name] == 0).collect();
+    let idle: Vec<_> = MOTION
+        .iter()
+        .filter(|&&name| {
+            !["order", "carry-loads", "count-bits"].contains(&name) && changes[name] == 0
+        })
+        .collect();
     assert!(idle.is_empty(), "no program gave {idle:?} anything to do");
 }

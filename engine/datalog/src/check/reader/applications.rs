@@ -95,7 +95,7 @@ impl Reader<'_, '_> {
         let result =
             self.hidden(declaration.sorts().last().filter(|_| !declaration.has_twin()), span);
         args.push(Term::Variable(result));
-        self.body.push(Condition::Holds(Atom { relation, args, span }));
+        self.body.push(Condition::Holds(Atom { relation, args, span, is_call: true }));
         Ok(result)
     }
 

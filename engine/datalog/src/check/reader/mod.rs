@@ -223,7 +223,7 @@ impl<'r, 'a> Reader<'r, 'a> {
                 self.describe(value, "type", name_formula(suffix.text, suffix.span));
             }
         }
-        Ok(Atom { relation, args, span: expr.span })
+        Ok(Atom { relation, args, span: expr.span, is_call: false })
     }
 
     fn argument(
@@ -284,7 +284,7 @@ impl<'r, 'a> Reader<'r, 'a> {
         let span = self.variables[value].span;
         let second = self.holding(literal, Some(self.program[relation].fields[1].sort), span);
         let args = vec![Term::Variable(value), Term::Variable(second)];
-        self.body.push(Condition::Holds(Atom { relation, args, span }));
+        self.body.push(Condition::Holds(Atom { relation, args, span, is_call: false }));
     }
 
     fn holding(&mut self, formula: Formula, sort: Option<Sort>, span: Span) -> Variable {

@@ -1,4 +1,0 @@
-//! The loop nest, and induction variables.
-
-pub mod induction;
-pub mod nest;
