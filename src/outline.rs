@@ -1,7 +1,9 @@
 //! A schedule that can be edited and written out again.
 
 use crate::Compiler;
-use crate::pipeline::{read_schedule, unplaced_rules};
+use crate::pipeline::{
+    PEEPHOLE, peephole_places, read_schedule, unplaced_peepholes, unplaced_rules,
+};
 use rewright_ir::{Diagnostic, Set};
 use rewright_ruleset::{RuleId, RuleSet};
 use rewright_syntax::schedule::Line;
@@ -49,8 +51,24 @@ impl Outline {
             }
             vec![entry]
         });
+        outline.place(briefly(&compiler.rules, &unplaced_peepholes(&compiler.rules, &lines)));
         outline.disable(&compiler.options.disabled);
         Ok(outline)
+    }
+
+    /// Adds the lines on which `peepholes` run if no line names them.
+    fn place(&mut self, peepholes: Vec<String>) {
+        if peepholes.is_empty() {
+            return;
+        }
+        let select = self.0.iter().position(|entry| entry.step == "select").unwrap_or_else(|| {
+            self.0.push(Entry::new("select", Vec::new()));
+            self.0.len() - 1
+        });
+        let steps: Vec<&str> = self.0[select + 1..].iter().map(|entry| &*entry.step).collect();
+        for at in peephole_places(&steps) {
+            self.0.insert(select + 1 + at, Entry::new(PEEPHOLE, peepholes.clone()));
+        }
     }
 
     pub fn disable(&mut self, names: &[String]) {
@@ -87,8 +105,11 @@ impl Outline {
                 return vec![entry];
             }
             let named = entry.names.iter().filter_map(|name| rules.named(name)).flatten();
-            let directed: Vec<RuleId> =
-                named.filter(|&rule| rules.rules[rule].is_directed()).collect();
+            let directed: Vec<RuleId> = named
+                .filter(|&rule| {
+                    rules.rules[rule].is_directed() && rules.rules[rule].peephole.is_none()
+                })
+                .collect();
             let sharing = entry.make_greedy();
             let first = Entry { names: briefly(rules, &directed), ..entry.clone() };
             let first = Some(first).filter(|first| !first.names.is_empty());
@@ -103,7 +124,10 @@ impl Outline {
 /// Names for `some` rules: that of a group where they hold all of it.
 fn briefly(rules: &RuleSet, some: &[RuleId]) -> Vec<String> {
     let chosen: Set<RuleId> = some.iter().copied().collect();
-    let others = rules.rules.iter().filter(|(id, _)| !chosen.contains(id));
+    let is_peephole = |id: &RuleId| rules.rules[*id].peephole.is_some();
+    // A step takes only its own kind of rule from a group.
+    let is_alike = |id: &RuleId| some.first().is_some_and(|it| is_peephole(it) == is_peephole(id));
+    let others = rules.rules.iter().filter(|(id, _)| !chosen.contains(id) && is_alike(id));
     let divided: Set<_> = others.map(|(_, rule)| rule.group).collect();
     let name = |&id: &RuleId| match &rules.rules[id] {
         rule if divided.contains(&rule.group) => &rule.name,

@@ -60,6 +60,8 @@ struct Scope<'a> {
     counted: Option<&'a [Vec<RuleId>]>,
     /// The rules that are not applied at all.
     withheld: &'a [Vec<RuleId>],
+    /// Whether the combiner's merges are counted, in place of any rule.
+    of_merges: bool,
 }
 
 struct Trial {
@@ -123,7 +125,8 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         // A sound rule can be the one that makes the result of a wrong one the cheapest, so the
         // user's rules are suspected first.
         let mut needed = Vec::new();
-        let found = self.among_users(false).or_else(|| self.among_users(true)).or_else(|| {
+        let found = self.among_users(false).or_else(|| self.among_users(true));
+        let found = found.or_else(|| self.among_merges()).or_else(|| {
             if self.passes(&self.trial(optimizing, 0)) {
                 self.first_failure(optimizing).last
             } else {
@@ -146,7 +149,8 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         let mut open: Vec<Vec<RuleId>> = declarations.map(<[RuleId]>::to_vec).collect();
         let (mut suspects, mut cleared) = (Vec::new(), Vec::new());
         let mut passes_without = |some: &[Vec<RuleId>], more: &[Vec<RuleId>]| {
-            let scope = Scope { only_optimizing, counted: None, withheld: &[some, more].concat() };
+            let scope =
+                Scope { only_optimizing, withheld: &[some, more].concat(), ..Scope::default() };
             self.passes(&self.trial(scope, u64::MAX))
         };
         // The check fails with the suspects and the open rules together.
@@ -161,9 +165,21 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         let refuted = self.refuted(&suspects).map(std::slice::from_ref);
         let choices = refuted.into_iter().chain((!suspects.is_empty()).then_some(&suspects[..]));
         let scope = choices
-            .map(|counted| Scope { only_optimizing, counted: Some(counted), withheld: &cleared })
+            .map(|counted| Scope {
+                only_optimizing,
+                counted: Some(counted),
+                withheld: &cleared,
+                of_merges: false,
+            })
             .find(|&scope| self.passes(&self.trial(scope, 0)))?;
         self.first_failure(scope).last
+    }
+
+    /// A wrong line of a description may show only once the combiner makes that instruction.
+    fn among_merges(&mut self) -> Option<Culprit> {
+        let scope = Scope { of_merges: true, ..Scope::default() };
+        let passes = self.emit == Emit::Assembly && self.passes(&self.trial(scope, 0));
+        passes.then(|| self.first_failure(scope).last)?
     }
 
     /// Of several rules that break the program only together, one that the prover shows to be wrong.
@@ -215,7 +231,8 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         let wish = |stage: StageId, _| {
             let is_gated = !scope.only_optimizing || optimizing.contains(&stage);
             let gate = is_gated.then(|| Arc::clone(&gate));
-            Some(Wish { applications: true, gate, ..Wish::default() })
+            let (gate, merge_gate) = if scope.of_merges { (None, gate) } else { (gate, None) };
+            Some(Wish { applications: true, gate, merge_gate, ..Wish::default() })
         };
         let (mut last, mut applied) = (None, BTreeSet::new());
         let output = observe(compiler, self.program, self.emit, wish, |seen| {
@@ -234,6 +251,19 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
                     change: format!("{} => {}", one.before, one.after),
                 };
                 last = Some(culprit);
+            }
+            if let (Some(one), Some(function), true) =
+                (seen.trace.merges.last(), seen.function, scope.of_merges)
+            {
+                let step = Step::of(compiler, seen.stage);
+                last = Some(Culprit {
+                    rule: one.name.clone(),
+                    place: Place { file: compiler.schedule.name.clone(), line: step.line },
+                    function: seen.globals.name(function).to_owned(),
+                    step,
+                    source: Place::of_location(seen.globals, one.location),
+                    change: format!("{} => {}", one.before, one.after),
+                });
             }
         });
         let applied = applied.into_iter().map(|id: RuleId| &rules.rules[id]);

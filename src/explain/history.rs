@@ -7,7 +7,7 @@
 use crate::pipeline::StageId;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rewright_ir::{Function, Globals, Location, Map, Set, Symbol, text};
-use rewright_rewriting::trace::{ApplicationId, Trace};
+use rewright_rewriting::trace::{Application, ApplicationId, Merged, Trace};
 use rewright_ruleset::RuleId;
 use rewright_targets::code::{Code, Inst, Operand};
 use rewright_targets::machine::FormId;
@@ -52,6 +52,7 @@ pub struct Event {
 #[derive(Clone, Debug)]
 pub enum Change {
     Rule { rule: RuleId, before: String, after: String },
+    Merge { name: String, before: String, after: String },
     Added,
     Rewritten,
     CopiedFrom(Symbol),
@@ -189,19 +190,22 @@ impl History {
 
     /// Marks what a step after selection has added or changed. What it adds borrows the location of
     /// a neighbour, which is then still there.
-    pub fn follow_code(&mut self, code: &mut Code, stage: StageId) {
-        let (symbol, succession) = (code.symbol, self.merge(std::mem::take(&mut code.merged)));
+    pub fn follow_code(&mut self, code: &mut Code, stage: StageId, trace: &Trace) {
+        let (symbol, mut succession) = (code.symbol, self.rewrite_code(stage, trace));
+        self.merge(std::mem::take(&mut code.merged), &mut succession);
         let (mut kept, mut taken) = (Set::default(), Set::default());
         visit_code(code, |location, forms| {
             let mark = self.mark(*location).map(|mark| succession.of(mark));
             kept.extend(mark.filter(|&mark| self.is_same_item(mark, &forms)));
         });
         visit_code(code, |location, forms| {
+            let is_explained =
+                self.mark(*location).is_some_and(|it| succession.rewritten.contains(&it));
             let old = self.mark(*location).map(|mark| succession.of(mark));
             let mark = match old.map(|old| (old, &self.marks[old])) {
                 Some((old, data)) if data.kind.covers(&forms) && taken.insert(old) => old,
                 // No two items share a mark, or both would get what one absorbs.
-                Some((old, data)) if data.kind.covers(&forms) => {
+                Some((old, data)) if data.kind.covers(&forms) || is_explained => {
                     self.extend(old, symbol, Kind::Code(forms), None)
                 }
                 Some((old, data))
@@ -219,10 +223,30 @@ impl History {
         });
     }
 
+    /// Adds to each mark the peepholes and merges that put something in its instruction's place.
+    fn rewrite_code(&mut self, stage: StageId, trace: &Trace) -> Succession {
+        let applied = trace.applications.values().cloned();
+        let applied = applied.map(|Application { rule, location, before, after, .. }| {
+            (location, Change::Rule { rule, before, after })
+        });
+        let merged = trace.merges.iter().cloned();
+        let merged = merged.map(|Merged { name, location, before, after }| {
+            (location, Change::Merge { name, before, after })
+        });
+        let mut succession = Succession::default();
+        for (location, change) in applied.chain(merged) {
+            let Some(mark) = self.mark(location) else { continue };
+            let MarkData { function, kind, .. } = self.marks[mark].clone();
+            let next = self.extend(succession.of(mark), function, kind, Some((stage, change)));
+            succession.next.insert(mark, next);
+            succession.rewritten.insert(mark);
+        }
+        succession
+    }
+
     /// Joins the marks of instructions that have become one. The result goes on from the one that
     /// was selected, where the other is only a copy or a spill that a later step added.
-    fn merge(&mut self, merged: Vec<(Location, Location)>) -> Succession {
-        let mut succession = Succession::default();
+    fn merge(&mut self, merged: Vec<(Location, Location)>, succession: &mut Succession) {
         for (home, other) in merged {
             let (Some(home), Some(other)) = (self.mark(home), self.mark(other)) else { continue };
             let mut both = [home, other].map(|mark| succession.of(mark));
@@ -236,7 +260,6 @@ impl History {
             };
             succession.next.insert(home, self.marks.push(data));
         }
-        succession
     }
 
     fn is_added_code(&self, mark: Mark) -> bool {
@@ -346,7 +369,9 @@ impl History {
         let mut events = Vec::new();
         while next < marks.len().min(own + limit) {
             let data = &self.marks[marks[next]];
-            let is_rule = |event: EventId| matches!(self.events[event].change, Change::Rule { .. });
+            let is_rule = |event: EventId| {
+                matches!(self.events[event].change, Change::Rule { .. } | Change::Merge { .. })
+            };
             events
                 .extend(data.events.iter().copied().filter(|&event| next < own || is_rule(event)));
             marks.extend(data.absorbed.iter().chain(&data.previous).filter(|&&m| seen.insert(m)));

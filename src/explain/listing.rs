@@ -144,13 +144,15 @@ impl<'a> Lister<'a> {
         let event = &history.events[event];
         let (rule, change) = match &event.change {
             Change::Rule { rule, before, after } => (Some(*rule), format!("{before} => {after}")),
+            Change::Merge { before, after, .. } => (None, format!("{before} => {after}")),
             Change::Added => (None, "added by this step".to_owned()),
             Change::Rewritten => (None, "rewritten by this step".to_owned()),
             Change::CopiedFrom(callee) => (None, format!("copied from {}", globals.name(*callee))),
         };
+        let merge = if let Change::Merge { name, .. } = &event.change { Some(name) } else { None };
         Link {
             step: Step::of(self.compiler, event.stage),
-            rule: rule.map(|rule| self.compiler.rules.rules[rule].name.clone()),
+            rule: rule.map(|rule| &self.compiler.rules.rules[rule].name).or(merge).cloned(),
             place: rule.map(|rule| self.places.rules[rule].clone()),
             change,
         }

@@ -4,8 +4,8 @@ use crate::pipeline::{Action, Rewriting, Stage, StageId};
 use crate::run::{Record, Watch};
 use crate::{Compiler, Emit, Program};
 use rewright_ir::{Diagnostic, Function, Globals, Module, Symbol, text};
-use rewright_rewriting::Tally;
 use rewright_rewriting::trace::{Trace, Tracer, Wish};
+use rewright_rewriting::{Budget, Tally};
 use rewright_targets::Target;
 use rewright_targets::code::Code;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -95,6 +95,11 @@ pub fn rule_stages(compiler: &Compiler) -> Vec<RuleStage> {
     let pipeline = &compiler.pipeline;
     let (id, selection) = pipeline.select;
     let mut stages = vec![RuleStage { id, rewritings: vec![selection], is_optional: false }];
+    for &(_, id, rules) in &pipeline.peepholes {
+        // Peepholes have a budget of their own, which is no setting.
+        let rewritings = vec![Rewriting { rules, budget: Budget::LOWERING }];
+        stages.push(RuleStage { id, rewritings, is_optional: true });
+    }
     let mut pending: Vec<&Stage> = pipeline.optimizing.iter().chain(&pipeline.lowering).collect();
     while let Some(&Stage { id, ref action }) = pending.pop() {
         let (rewritings, is_optional) = match *action {

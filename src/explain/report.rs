@@ -57,9 +57,9 @@ pub struct Instruction {
 pub struct Link {
     /// The step that made the change.
     pub step: Step,
-    /// The rule, unless the step made the change by itself.
+    /// The rule or the merge, unless the step made the change by itself.
     pub rule: Option<String>,
-    /// Where the rule is written.
+    /// Where the rule is written. A merge is written nowhere.
     pub place: Option<Place>,
     /// What changed. Values have the numbers that they had when the step began.
     pub change: String,

@@ -94,6 +94,9 @@ impl Narrator<'_> {
         for (&rule, counts) in &tally.rules {
             row_of(stats, self.compiler, rule).into_iter().for_each(|row| row.wins += counts.wins);
         }
+        for row in stats.rules.iter_mut().filter(|row| tally.merges.contains_key(&row.name)) {
+            (row.wins, row.uses) = (row.applications, Some(row.applications));
+        }
         for used in trace.with_premises(trace.uses.iter().map(|&(_, used)| used)) {
             if let Some(row) = row_of(stats, self.compiler, trace.applications[used].rule) {
                 *row.uses.get_or_insert(0) += 1;
@@ -146,7 +149,7 @@ impl Watch for Narrator<'_> {
             let selected = state.story.history.follow_selection(code, state.stage, &done.1);
             state.lister.note_selection(&selected, &done.1);
         } else {
-            state.story.history.follow_code(code, state.stage);
+            state.story.history.follow_code(code, state.stage, &done.1);
         }
         self.note(state, code.symbol, done, || Snapshot::of_code(code, target));
     }

@@ -55,8 +55,10 @@ fn write_instruction(
 impl Display for Link {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         write!(out, "{:<12} ", self.step.to_string())?;
-        if let (Some(rule), Some(place)) = (&self.rule, &self.place) {
-            write!(out, "{rule} ({place}): ")?;
+        match (&self.rule, &self.place) {
+            (Some(rule), Some(place)) => write!(out, "{rule} ({place}): ")?,
+            (Some(merge), None) => write!(out, "{merge}: ")?,
+            (None, _) => {}
         }
         out.write_str(&self.change)
     }

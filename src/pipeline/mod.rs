@@ -1,9 +1,11 @@
 //! The whole pipeline as one list: a schedule with its names resolved.
 
 pub mod aliases;
+mod peepholes;
 mod resolve;
 
-pub use resolve::{read_schedule, unplaced_rules};
+pub use peepholes::{COMBINE, PEEPHOLE, peephole_places, unplaced_peepholes};
+pub use resolve::{check_merge, read_schedule, unplaced_rules};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::Set;
@@ -32,6 +34,8 @@ pub struct Pipeline {
     pub lowering: Vec<Stage>,
     pub select: (StageId, Rewriting),
     pub machine: Vec<(StageId, &'static MachineStep, Settings)>,
+    /// The steps that apply peepholes, each with how many of `machine` run before it.
+    pub peepholes: Vec<(usize, StageId, RuleList)>,
     /// The names of the merges that are not to be made.
     pub disabled_merges: Set<String>,
     pub emit: StageId,

@@ -1,6 +1,7 @@
 //! Giving the names in a schedule their meaning.
 
 use super::aliases::{self, Form};
+use super::peepholes::{COMBINE, PEEPHOLE, peephole_places, unplaced_peepholes};
 use super::{Action, Pipeline, Rewriting, RuleList, Stage, StageId};
 use cranelift_entity::PrimaryMap;
 use rewright_ir::{Diagnostic, Set, Source, Span};
@@ -36,6 +37,8 @@ struct Resolver<'a> {
     /// Users' rules that the schedule does not place. They join every `saturate`.
     unplaced: Vec<RuleId>,
     has_saturated: bool,
+    unplaced_peepholes: Vec<RuleId>,
+    peepholes: Vec<(usize, StageId, RuleList)>,
     rule_lists: PrimaryMap<RuleList, Vec<RuleId>>,
     labels: PrimaryMap<StageId, (String, u32)>,
 }
@@ -61,6 +64,7 @@ pub fn read_schedule(source: &Source) -> Result<Vec<Line<'_>>, Diagnostic> {
 fn replace_aliases(source: &Source, line: &mut Line<'_>, form: Form) -> Result<(), Diagnostic> {
     let Name { text: name, span } = line.step;
     match aliases::find(name) {
+        Some((_, own)) if own == form && name == PEEPHOLE && !line.rules.is_empty() => {}
         Some((step, own)) if own == form => line.step.text = step,
         Some((_, Form::Ir)) => {
             return Err(source.error(
@@ -102,6 +106,8 @@ impl Pipeline {
             disabled_steps: disabled,
             unplaced,
             has_saturated: false,
+            unplaced_peepholes: unplaced_peepholes(rules, &lines),
+            peepholes: Vec::new(),
             rule_lists,
             labels,
         };
@@ -127,13 +133,14 @@ impl Pipeline {
         let select = resolver.select(after.first().unwrap_or(&implicit("select")))?;
         let machine = resolver.machine_steps(after.get(1..).unwrap_or_default())?;
         let emit = resolver.label(&implicit("emit"));
-        let Resolver { rule_lists, labels, .. } = resolver;
+        let Resolver { rule_lists, labels, peepholes, .. } = resolver;
         Ok(Pipeline {
             aim,
             optimizing,
             lowering: directed.into_iter().chain([queries, switches, split]).collect(),
             select,
             machine,
+            peepholes,
             disabled_merges: disabled.iter().filter(|name| Merge::is_name(name)).cloned().collect(),
             emit,
             rule_lists,
@@ -219,7 +226,7 @@ fn disabled_rules(
     let mut disabled = Set::default();
     for name in names {
         if Merge::is_name(name) {
-            check_merge(name, machine)?;
+            check_merge("--disable", name, machine)?;
             continue;
         }
         let named = rules.named(name);
@@ -242,22 +249,23 @@ fn disabled_rules(
     Ok(disabled)
 }
 
-fn check_merge(name: &str, machine: &Machine) -> Result<(), Diagnostic> {
+/// Refuses the name of a merge, given to `flag`, that no instructions of the machine could have.
+pub fn check_merge(flag: &str, name: &str, machine: &Machine) -> Result<(), Diagnostic> {
     let mnemonics = machine.mnemonics();
     let Some(word) = Merge::unknown_word(name, &mnemonics) else { return Ok(()) };
     let cause = format!("there is no merge `{name}`, since {} has no `{word}`", machine.file);
-    Err(Diagnostic::in_file("--disable", cause, "--stats lists the merges that are made"))
+    Err(Diagnostic::in_file(flag, cause, "--stats lists the merges that are made"))
 }
 
 pub fn unplaced_rules(rules: &RuleSet, lines: &[Line<'_>]) -> Vec<RuleId> {
     let mut named: Set<&str> =
         SELECT_GROUPS[1..].iter().copied().chain([LIBRARY_GROUP, WIDE_GROUP]).collect();
-    let mut pending: Vec<&Line<'_>> = lines.iter().collect();
+    let mut pending: Vec<&Line<'_>> = lines.iter().filter(|it| it.step.text != PEEPHOLE).collect();
     while let Some(line) = pending.pop() {
         named.extend(line.rules.iter().map(|name| name.text));
         pending.extend(line.repeated.iter().flat_map(|repeated| &repeated.1));
     }
-    let users = rules.rules.iter().filter(|(_, rule)| rule.is_added());
+    let users = rules.rules.iter().filter(|(_, rule)| rule.is_added() && rule.peephole.is_none());
     users
         .filter(|(_, rule)| {
             !named.contains(&*rules.groups[rule.group]) && !named.contains(&*rule.name)
@@ -403,10 +411,16 @@ impl Resolver<'_> {
             .expect("registers can be allocated");
         let mut steps = Vec::new();
         let mut is_allocated = false;
-        for line in lines {
+        let mut lines = lines.to_vec();
+        if !self.unplaced_peepholes.is_empty() {
+            let names: Vec<&str> = lines.iter().map(|line| line.step.text).collect();
+            peephole_places(&names).into_iter().for_each(|at| lines.insert(at, implicit(PEEPHOLE)));
+        }
+        for line in &lines {
+            let is_peephole = line.step.text == PEEPHOLE;
             let step = MACHINE_STEPS
                 .iter()
-                .find(|step| step.name == line.step.text)
+                .find(|step| step.name == if is_peephole { COMBINE } else { line.step.text })
                 .ok_or_else(|| self.misplaced(line))?;
             if is_allocated && step.phase <= Phase::Allocation {
                 let cause = format!("`{}` cannot run once registers are allocated", step.name);
@@ -420,6 +434,10 @@ impl Resolver<'_> {
                 ));
             }
             is_allocated |= step.phase >= Phase::Allocation;
+            if is_peephole {
+                self.peephole_step(line, steps.len())?;
+                continue;
+            }
             let settings = self.plain_settings(line, step.settings)?;
             if step.phase == Phase::Allocation || !self.is_disabled(line, Form::MachineCode) {
                 steps.push((self.label(line), step, settings));
@@ -429,6 +447,20 @@ impl Resolver<'_> {
             steps.push((self.label(&implicit(allocation.name)), allocation, Settings::default()));
         }
         Ok(steps)
+    }
+
+    /// A line that names no peepholes is for those that the schedule does not place.
+    fn peephole_step(&mut self, line: &Line<'_>, position: usize) -> Result<(), Diagnostic> {
+        self.settings(line, &[])?;
+        let mut rules = self.listed_rules(line)?;
+        rules.extend(self.unplaced_peepholes.iter().filter(|_| line.rules.is_empty()));
+        let mut seen = self.disabled_rules.clone();
+        rules.retain(|&rule| seen.insert(rule));
+        if !self.is_disabled(line, Form::MachineCode) {
+            let stage = (position, self.label(line), self.rule_lists.push(rules));
+            self.peepholes.push(stage);
+        }
+        Ok(())
     }
 
     fn misplaced(&self, line: &Line<'_>) -> Diagnostic {
@@ -441,6 +473,10 @@ impl Resolver<'_> {
                 format!("`{name}` cannot stand here"),
                 "`select`, `aim` and `disable` stand outside `repeat`, and steps on the IR above `select`"
                     .to_owned(),
+            ),
+            () if self.rules.named(name).into_iter().flatten().any(|id| self.is_peephole(id)) => (
+                format!("`{name}` names peepholes, not a step"),
+                format!("write `peephole {name}` below `select`"),
             ),
             () if self.rules.named(name).is_some() => (
                 format!("`{name}` names rules, not a step"),
@@ -478,22 +514,40 @@ impl Resolver<'_> {
         self.rules
             .rules
             .iter()
-            .filter(|(_, rule)| Some(rule.group) == group)
+            .filter(|(_, rule)| Some(rule.group) == group && rule.peephole.is_none())
             .map(|(id, _)| id)
             .collect()
     }
 
+    fn is_peephole(&self, rule: RuleId) -> bool {
+        self.rules.rules[rule].peephole.is_some()
+    }
+
+    /// A group may hold both peepholes and rules on the IR, and a step takes its own kind.
     fn listed_rules(&self, line: &Line<'_>) -> Result<Vec<RuleId>, Diagnostic> {
         let mut all = Vec::new();
         for name in &line.rules {
-            all.extend(self.rules.named(name.text).ok_or_else(|| {
+            let named = self.rules.named(name.text).ok_or_else(|| {
                 let remedy = suggest(name.text, self.rules.names(), "load its file with --rules");
                 self.source.error(
                     name.span,
                     format!("there is no group or rule called `{}`", name.text),
                     remedy,
                 )
-            })?);
+            })?;
+            let (wants_peepholes, count) = (line.step.text == PEEPHOLE, all.len());
+            all.extend(named.iter().filter(|&&rule| self.is_peephole(rule) == wants_peepholes));
+            if all.len() == count && !named.is_empty() {
+                let (kind, remedy) = match wants_peepholes {
+                    true => ("no peephole", "name it on a `saturate` or `greedy` line"),
+                    false => ("only peepholes", "name it on a `peephole` line, below `select`"),
+                };
+                return Err(self.source.error(
+                    name.span,
+                    format!("`{}` names {kind}", name.text),
+                    remedy,
+                ));
+            }
         }
         Ok(all)
     }

@@ -1,7 +1,7 @@
 //! Keeping count of what each stage did.
 
 use super::limits::Runaway;
-use crate::pipeline::StageId;
+use crate::pipeline::{COMBINE, StageId};
 use crate::{Compiler, Error, ExactStats, RelationStats, RuleStats, Stats, StepStats};
 use cranelift_entity::SecondaryMap;
 use rewright_analyses::clock::Readings;
@@ -13,16 +13,11 @@ use rewright_ruleset::Provenance;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-/// The group under which statistics list merges.
-const MERGE_GROUP: &str = "combine";
-
 #[derive(Clone, Debug, Default)]
 pub struct Record {
     stages: SecondaryMap<StageId, StageRecord>,
     pub analyses: BTreeMap<&'static str, Duration>,
     pub relations: BTreeMap<Relation, (u64, Duration)>,
-    /// How often each merge was made, by name.
-    merges: BTreeMap<String, u64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,12 +66,7 @@ impl Record {
         self.stages[repeat].runaways.extend(runaway);
     }
 
-    pub fn count_merges(&mut self, counts: BTreeMap<String, u64>) {
-        counts.into_iter().for_each(|(name, count)| *self.merges.entry(name).or_default() += count);
-    }
-
     pub fn absorb(&mut self, mut other: Record) {
-        self.count_merges(other.merges);
         for (stage, other) in other.stages.iter_mut() {
             let record = &mut self.stages[stage];
             record.time += other.time;
@@ -171,12 +161,10 @@ impl Record {
                 sum.overruns += counts.overruns;
             }
         }
-        for (name, &count) in &self.merges {
-            let (group, counts) = (MERGE_GROUP.to_owned(), RuleStats::default());
-            let [matches, applications, wins] = [count; 3];
-            let counts =
-                RuleStats { name: name.clone(), group, matches, applications, wins, ..counts };
-            rules.insert((name, MERGE_GROUP), counts);
+        for (name, &count) in self.stages.values().flat_map(|stage| &stage.tally.merges) {
+            let sum = rules.entry((name, COMBINE)).or_default();
+            (sum.name, sum.group) = (name.clone(), COMBINE.to_owned());
+            [sum.matches, sum.applications, sum.wins] = [sum.applications + count; 3];
         }
         let analyses =
             self.analyses.iter().map(|(&name, time)| (name.to_owned(), time.as_secs_f64()));

@@ -1,34 +1,27 @@
 //! Deciding on the merges of one step on one function, and counting them.
 
+use super::Watch;
 use rewright_ir::Set;
+use rewright_rewriting::Tally;
 use rewright_targets::{Machine, Merge, Referee};
-use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 pub struct StepReferee<'a> {
-    machine: &'a Machine,
-    disabled: &'a Set<String>,
-    counts: Mutex<BTreeMap<String, u64>>,
-}
-
-impl<'a> StepReferee<'a> {
-    pub fn new(machine: &'a Machine, disabled: &'a Set<String>) -> StepReferee<'a> {
-        StepReferee { machine, disabled, counts: Mutex::default() }
-    }
-
-    /// How often each merge was made.
-    pub fn into_counts(self) -> BTreeMap<String, u64> {
-        self.counts.into_inner().unwrap_or_else(PoisonError::into_inner)
-    }
+    pub machine: &'a Machine,
+    pub disabled: &'a Set<String>,
+    pub watch: Option<&'a dyn Watch>,
+    pub tally: Mutex<&'a mut Tally>,
 }
 
 impl Referee for StepReferee<'_> {
     fn admits(&self, merge: &Merge<'_>) -> bool {
         let name = merge.name(self.machine);
-        let is_admitted = !self.disabled.contains(&name);
+        let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_admitted = !self.disabled.contains(&name)
+            && tally.tracer.admits_merge(&name, merge.location, || merge.sides(self.machine));
         if is_admitted {
-            *self.counts.lock().unwrap_or_else(PoisonError::into_inner).entry(name).or_default() +=
-                1;
+            self.watch.inspect(|watch| watch.merged(&name, merge));
+            *tally.merges.entry(name).or_default() += 1;
         }
         is_admitted
     }

@@ -19,7 +19,7 @@ use rewright_rewriting::{
 };
 use rewright_ruleset::RuleIndex;
 use rewright_targets::code::Code;
-use rewright_targets::{Target, emit_function, emit_module, select};
+use rewright_targets::{Target, apply_peepholes, emit_function, emit_module, select};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub struct Run<'a> {
@@ -161,17 +161,42 @@ impl<'a> Run<'a> {
             self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
             Ok::<Code, Diagnostic>(code)
         })?;
-        for (stage, step, settings) in &self.compiler.pipeline.machine {
-            let referee = StepReferee::new(target.machine, &self.compiler.pipeline.disabled_merges);
+        let steps = &self.compiler.pipeline.machine;
+        for (position, (stage, step, settings)) in steps.iter().enumerate() {
+            self.peepholes(position, &mut code, target, record);
             record.time(*stage, |tally| {
                 self.start(*stage, Some(code.symbol), tally);
+                let referee = StepReferee {
+                    machine: target.machine,
+                    disabled: &self.compiler.pipeline.disabled_merges,
+                    watch: self.watch,
+                    tally: Mutex::new(tally),
+                };
                 (step.run)(&mut code, &Target { referee: Some(&referee), ..*target }, settings)?;
                 self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
                 Ok::<(), Diagnostic>(())
             })?;
-            record.count_merges(referee.into_counts());
         }
+        self.peepholes(steps.len(), &mut code, target, record);
         Ok(code)
+    }
+
+    /// Applies the peepholes that are due once `position` steps on machine code have run.
+    fn peepholes(
+        &self,
+        position: usize,
+        code: &mut Code,
+        target: &Target<'_>,
+        record: &mut Record,
+    ) {
+        let Compiler { pipeline, rules, .. } = self.compiler;
+        for &(_, stage, list) in pipeline.peepholes.iter().filter(|step| step.0 == position) {
+            record.time(stage, |tally| {
+                self.start(stage, Some(code.symbol), tally);
+                apply_peepholes(code, target, rules, &pipeline.rule_lists[list], tally);
+                self.watch.inspect(|watch| watch.after_code(code, target, tally));
+            });
+        }
     }
 
     fn start(&self, stage: StageId, function: Option<Symbol>, tally: &mut Tally) {

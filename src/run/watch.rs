@@ -5,8 +5,8 @@ use rewright_ir::{Diagnostic, Function, Globals, Module, Symbol};
 use rewright_rewriting::trace::Tracer;
 use rewright_rewriting::{Budget, Tally};
 use rewright_ruleset::RuleIndex;
-use rewright_targets::Target;
 use rewright_targets::code::Code;
+use rewright_targets::{Merge, Target};
 
 /// Is told of each step. A watched compilation runs on one thread, so the order of calls is fixed.
 /// A watcher may take the tally, and may change locations but nothing else.
@@ -31,6 +31,9 @@ pub trait Watch: Sync {
 
     /// Selection or a later step has run.
     fn after_code(&self, code: &mut Code, target: &Target<'_>, tally: &mut Tally);
+
+    /// The combiner is making this merge.
+    fn merged(&self, _name: &str, _: &Merge<'_>) {}
 
     /// The code is about to be written out.
     fn finished(&self, _: &Code, _labels: &[Symbol], _: &Target<'_>) -> Result<(), Diagnostic> {

@@ -20,6 +20,7 @@
 //! | `select` | Instruction selection |
 //! | `clauses` | Running that text: its primitives and edits |
 //! | `steps` | The steps on machine code, from CSE through register allocation to block layout |
+//! | `peephole` | Applying `peephole` rules, and making them from merges |
 //! | `relax` | Branch relaxation |
 //! | `emit` | Assembly text |
 //! | `simulate` | The simulator |
@@ -35,6 +36,7 @@ mod library;
 mod load;
 pub mod machine;
 mod merge;
+mod peephole;
 mod recognize;
 mod relax;
 mod select;
@@ -49,6 +51,7 @@ pub use emit::{Assembly, Listed, emit_function, emit_module, list_function};
 pub use library::MachineLibrary;
 pub use machine::{Aim, Machine};
 pub use merge::{Merge, Referee};
+pub use peephole::{apply_peepholes, generalize};
 pub use recognize::Dead;
 pub use select::{declare_support, select};
 pub use shipped::{FRAGMENTS, MACHINES, SUPPORT};

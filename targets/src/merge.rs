@@ -40,6 +40,11 @@ impl Merge<'_> {
         format!("{before}=>{}", side(self.after.iter(), machine))
     }
 
+    /// The register transfers of both sides.
+    pub fn sides(&self, machine: &Machine) -> [String; 2] {
+        [spell(self.before.iter().copied(), machine), spell(self.after, machine)]
+    }
+
     /// Whether `text` has the form of a merge's name, which no rule's has.
     pub fn is_name(text: &str) -> bool {
         text.contains("=>")
@@ -50,6 +55,19 @@ impl Merge<'_> {
         let mut words = name.splitn(2, "=>").flat_map(|side| side.split('+'));
         words.find(|&word| word != NOTHING && !mnemonics.contains(word))
     }
+}
+
+/// The register transfers of `insts`, as a peephole would state them.
+pub(crate) fn spell<'i>(insts: impl IntoIterator<Item = &'i Inst>, machine: &Machine) -> String {
+    let transfers = |inst: &Inst| {
+        inst.effects(machine)
+            .iter()
+            .map(|effect| effect.show(machine))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let each: Vec<String> = insts.into_iter().map(transfers).collect();
+    if each.is_empty() { NOTHING.to_owned() } else { each.join("; ") }
 }
 
 fn side<'i>(insts: impl Iterator<Item = &'i Inst>, machine: &Machine) -> String {

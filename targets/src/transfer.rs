@@ -123,7 +123,7 @@ impl Rtl {
         offset.signed()
     }
 
-    fn show(&self, machine: &Machine) -> String {
+    pub fn show(&self, machine: &Machine) -> String {
         match self {
             Rtl::Register(register, ty) => format!("{}.{ty}", machine.registers[*register].name),
             Rtl::Constant(value) => value.signed().to_string(),

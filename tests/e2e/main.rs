@@ -18,6 +18,7 @@ mod library;
 mod limits;
 mod old_machines;
 mod page;
+mod peepholes;
 mod prove;
 mod refinements;
 mod relations;

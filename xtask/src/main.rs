@@ -35,6 +35,8 @@ enum Task {
     Chow(bench::chow::Options),
     /// Measures start-up beside llc, and the share of time that analyses take
     Overheads(bench::overheads::Options),
+    /// Learns peepholes from Lua and zlib, and measures them against the combiner on other programs
+    Peepholes(bench::peepholes::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
     /// Tries Rewright on random programs and damaged files
@@ -88,6 +90,7 @@ fn run(task: Task) -> Result<()> {
         Task::Bench(options) => bench::run(&options),
         Task::Chow(options) => bench::chow::run(&options),
         Task::Overheads(options) => bench::overheads::run(&options),
+        Task::Peepholes(options) => bench::peepholes::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
         Task::Mutate(options) => mutate::run(&options),

@@ -18,7 +18,7 @@ mod verdict;
 pub use verdict::{Counterexample, Flaw, Obstacle, Outcome, Unproved, Verdict};
 
 use circuit::{Circuit, Wire};
-use claim::Claim;
+use claim::{Claim, peephole};
 use rayon::prelude::*;
 use rewright_ir::{Map, Scalar, Type};
 use rewright_ruleset::Rule;
@@ -108,6 +108,9 @@ impl Prover<'_> {
                 refuted @ Verdict::Refuted(_) => return refuted,
                 _ => {}
             }
+        }
+        if copies.iter().any(|rule| peephole::has_too_many_cases(rule)) {
+            unproved.extend(claims.iter().map(widest));
         }
         if !self.may_hold(&claims, |claim| claim.applies) {
             self.explain_idleness(&claims, &blocked)
@@ -242,6 +245,12 @@ fn is_seen(claim: &Claim, circuit: &Circuit, goal: Wire) -> bool {
 fn claims_of(copies: &[&Rule], state: impl Fn(&Rule, Claim) -> [Option<Claim>; 2]) -> Vec<Claim> {
     let mut claims: Vec<Claim> = Vec::new();
     for rule in copies {
+        if let Some(peephole) = &rule.peephole {
+            let stated =
+                peephole::claims(rule, peephole).into_iter().flat_map(|it| state(rule, it));
+            claims.extend(stated.flatten());
+            continue;
+        }
         let instances = rule.typing.instances(TypeSet::ANY);
         for claim in instances.flat_map(|types| state(rule, Claim::new(rule, &types))).flatten() {
             let repeats = |other: &Claim| {
@@ -296,6 +305,7 @@ fn counterexample(
         pattern: outcome(claim.sides[0])?,
         replacement: outcome(claim.sides[1])?,
         flaw: claim.flaws.iter().find(|flaw| value(flaw.1) == Some(Scalar::from_bool(true)))?.0,
+        cell: claim.cell.clone(),
         is_confirmed,
         is_universal: false,
     })

@@ -60,6 +60,8 @@ pub struct Counterexample {
     pub pattern: Outcome,
     pub replacement: Outcome,
     pub flaw: Flaw,
+    /// For a peephole, the part of the machine's state that the two outcomes are of.
+    pub cell: Option<String>,
     /// Whether evaluating both sides showed the flaw too. Evaluation has no `f80` or `f128`, and only
     /// one NaN.
     pub is_confirmed: bool,
@@ -130,6 +132,9 @@ impl fmt::Display for Counterexample {
             Flaw::Faults => "the replacement may fault where the pattern does not",
             Flaw::Wraps => "the replacement overflows where it promises not to",
         })?;
+        if let (Some(cell), Flaw::Differs) = (&self.cell, self.flaw) {
+            write!(out, " in {cell}")?;
+        }
         if self.is_universal {
             out.write_str(" for every value, whatever the guards mean")?;
         }

@@ -23,6 +23,8 @@ pub struct RuleCounts {
 #[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub rules: Map<RuleId, RuleCounts>,
+    /// How often the combiner made each merge, by name.
+    pub merges: Map<String, u64>,
     /// How many steps ended for each reason.
     pub stops: Map<Stop, u64>,
     /// How many steps a ceiling ended, where their settings allowed more.
@@ -92,6 +94,9 @@ impl Tally {
             sum.nodes += counts.nodes;
             sum.wins += counts.wins;
             sum.overruns += counts.overruns;
+        }
+        for (name, count) in other.merges {
+            *self.merges.entry(name).or_default() += count;
         }
         for (stop, count) in other.stops {
             *self.stops.entry(stop).or_default() += count;

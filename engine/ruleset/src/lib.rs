@@ -6,6 +6,7 @@ mod callees;
 mod form;
 mod load;
 mod operators;
+pub mod peephole;
 mod plan;
 mod refinement;
 mod test;
@@ -15,12 +16,14 @@ pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use peephole::{Peephole, RegisterFile};
 use rewright_analyses::Library;
 use rewright_datalog::{Question, Relation, Relations};
 use rewright_ir::{Diagnostic, Map, Source, Span, Type};
 use rewright_solver::Exact;
+use rewright_syntax::Name;
 use rewright_terms::{
-    Binding, Costs, HostFunction, Matcher, PatternIndex, Shapes, Term, TermKind, Typing,
+    Binding, Costs, HostFunction, Matcher, PatternIndex, Shapes, Term, TermKind, TypeRef, Typing,
     UserOperator, Var, Verb,
 };
 use std::sync::Arc;
@@ -63,6 +66,8 @@ pub struct Rule {
     pub guards: Vec<Term>,
     pub replacement: Term,
     pub matcher: Matcher,
+    /// The sides of a rule on machine code, whose `pattern` and `replacement` are blank.
+    pub peephole: Option<Box<Peephole>>,
     /// Whether a guard asks a relation that depends on where instructions stand.
     is_placed: bool,
     /// Whether it speaks of what only a function has, such as `nsw`, a call, a string or a `phi`.
@@ -81,6 +86,7 @@ pub struct Rule {
 pub struct RuleSet {
     /// The type that `ptr` means.
     pub pointer: Type,
+    pub registers: Arc<RegisterFile>,
     pub rules: PrimaryMap<RuleId, Rule>,
     pub groups: PrimaryMap<Group, String>,
     pub relations: Relations,
@@ -131,6 +137,42 @@ pub struct RuleIndex<'r> {
 pub type Native = rewright_ir::Set<(Verb, Type, Type)>;
 
 impl Rule {
+    /// A directed rule with no pattern on the IR.
+    fn blank(
+        source: &Arc<Source>,
+        name: Name<'_>,
+        group: Group,
+        provenance: Provenance,
+        pointer: Type,
+    ) -> Rule {
+        let (kind, ty, typing) =
+            (TermKind::Anything, TypeRef::Fixed(Type::Void), Typing::default());
+        let blank = Term { kind, ty, args: Vec::new(), is_static: false, span: name.span };
+        Rule {
+            name: name.text.to_owned(),
+            group,
+            provenance,
+            replaces_shipped: false,
+            is_fallback: false,
+            source: Arc::clone(source),
+            span: name.span,
+            variables: PrimaryMap::new(),
+            matcher: Matcher::new(&blank, &[], &typing).expect("a blank pattern is small"),
+            typing,
+            pattern: blank.clone(),
+            guards: Vec::new(),
+            replacement: blank,
+            peephole: None,
+            is_placed: false,
+            pointer,
+            is_of_instructions: true,
+            is_ordered: false,
+            depends_on_place: false,
+            may_refine: false,
+            has_questions: false,
+        }
+    }
+
     /// Whether a user has added the rule to what the library's groups and the machine hold.
     pub fn is_added(&self) -> bool {
         self.provenance == Provenance::User && !self.replaces_shipped
@@ -179,6 +221,7 @@ impl RuleSet {
         let relations = Library::default().relations(rewright_terms::is_function);
         RuleSet {
             pointer,
+            registers: Arc::default(),
             rules,
             groups,
             relations,
@@ -221,6 +264,7 @@ impl RuleSet {
 
     pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {
         let mut rules: Vec<RuleId> = rules.into_iter().collect();
+        rules.retain(|&id| self.rules[id].peephole.is_none());
         let index = self.plain_index(&rules);
         rules.retain(|&id| self.rules[id].is_added());
         let added = (!rules.is_empty()).then(|| Box::new(self.plain_index(&rules)));

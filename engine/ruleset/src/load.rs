@@ -41,6 +41,8 @@ impl RuleSet {
                 group = self.group(parser.hyphenated("a name for the group")?.text);
             } else if parser.eat("rule") || parser.eat("fallback") {
                 self.read_rule(&source, &mut parser, &macros, group, provenance)?;
+            } else if parser.eat("peephole") {
+                self.read_peephole(&source, &mut parser, &macros, group, provenance)?;
             } else if parser.eat("test") {
                 self.read_test(&source, &mut parser, &macros, provenance)?;
             } else if parser.eat("operator") {
@@ -50,7 +52,7 @@ impl RuleSet {
             } else if !skip_declaration(&mut parser)? && !macros.declaration(&mut parser)? {
                 let keywords = [
                     "rule", "fallback", "relation", "lattice", "query", "enum", "test", "group",
-                    "cost", "table", "define", "operator", "step",
+                    "cost", "table", "define", "operator", "step", "peephole",
                 ];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(
@@ -126,7 +128,7 @@ impl RuleSet {
 
     // A user's rule may share its name with a shipped one, or a release that adds rules would break
     // users' files. The name then stands for both.
-    fn claim(
+    pub(super) fn claim(
         &mut self,
         source: &Source,
         name: Name<'_>,
@@ -239,6 +241,7 @@ impl<'a> Written<'a> {
             guards,
             replacement,
             matcher,
+            peephole: None,
             is_placed: false,
             may_refine: false,
         };

@@ -39,6 +39,10 @@ impl RuleSet {
         provenance: Provenance,
     ) -> Result<(), Diagnostic> {
         let latest = self.rules.last().filter(|(_, rule)| Arc::ptr_eq(&rule.source, source));
+        if latest.is_some_and(|(_, rule)| rule.peephole.is_some()) {
+            let remedy = "put the test below its rule, and test a peephole in a file of C or IR";
+            return Err(source.error(parser.last(), "a peephole cannot have a `test`", remedy));
+        }
         let rule = latest.map(|(_, rule)| rule.span).ok_or_else(|| {
             source.error(parser.last(), "there is no rule above this test", TEST_FORM)
         })?;

@@ -3,11 +3,11 @@
 use crate::outline::{Entry, Outline};
 use clap::ValueEnum;
 use rewright_ir::Set;
-use rewright_ruleset::RuleSet;
+use rewright_ruleset::{RuleId, RuleSet};
 
 /// The lines that no step moves past, and that code cannot do without.
-const FIXED: [&str; 7] =
-    ["aim", "disable", "repeat", "lower-switches", "split", "select", "allocate"];
+const FIXED: [&str; 8] =
+    ["aim", "disable", "repeat", "lower-switches", "split", "select", "allocate", "peephole"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Mode {
@@ -25,7 +25,7 @@ pub enum Kind {
 }
 
 fn rewrites(entry: &Entry) -> bool {
-    ["saturate", "greedy", "select"].contains(&&*entry.step)
+    ["saturate", "greedy", "select", "peephole"].contains(&&*entry.step)
 }
 
 pub fn distinct(names: impl IntoIterator<Item = String>) -> Vec<String> {
@@ -86,6 +86,12 @@ pub fn reorder(outline: &mut Outline, rules: &RuleSet, kind: Kind, order: &[Stri
         Kind::Rules => outline.replace(&mut |mut entry| {
             if rewrites(&entry) {
                 entry.names = reordered_rules(&entry.names, rules, order);
+                // A group that has been spelled out may have held rules for other steps.
+                let suits =
+                    |id: &RuleId| rules.rules[*id].peephole.is_some() == (entry.step == "peephole");
+                entry.names.retain(|name| {
+                    rules.named(name).is_none_or(|all| all.is_empty() || all.iter().any(suits))
+                });
             }
             vec![entry]
         }),

@@ -24,3 +24,4 @@ mod summary;
 mod verify;
 
 pub use rounds::run;
+pub use summary::Roles;

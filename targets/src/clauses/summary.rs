@@ -55,7 +55,7 @@ pub struct Roles {
     pub reserved: RegisterSet,
     /// Those that can be changed without having been saved.
     pub expendable: RegisterSet,
-    lost_in_calls: RegisterSet,
+    pub lost_in_calls: RegisterSet,
     whole_types: PrimaryMap<Class, Type>,
     constants: RefCell<Map<u64, u32>>,
 }

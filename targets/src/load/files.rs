@@ -2,8 +2,9 @@
 
 use super::loader::Loader;
 use crate::catalog::Catalog;
-use crate::machine::{FormIndex, Machine, Patterns};
+use crate::machine::{FormIndex, Machine, Patterns, Registers};
 use rewright_ir::{Diagnostic, Layout, Source, Type};
+use rewright_ruleset::peephole::RegisterFile;
 use rewright_ruleset::{Provenance, RuleSet};
 use rewright_syntax::{Macros, Name, Parser};
 use std::path::Path;
@@ -67,6 +68,7 @@ impl Machine {
                 unread.drain(..).find(|it| is_about(&it.0)).map_or(error.clone(), |it| it.1)
             })?;
         }
+        loader.describe_registers();
         let Loader { mut machine, rules, has_stack, .. } = loader;
         if !has_stack {
             return Err(
@@ -122,6 +124,13 @@ fn includes<'a>(parser: &mut Parser<'a>) -> Result<Vec<Name<'a>>, Diagnostic> {
 }
 
 impl<'a> Loader<'a> {
+    /// Tells the peepholes that are read from now on what registers there are.
+    fn describe_registers(&mut self) {
+        let Registers { registers, classes } = &self.machine.registers;
+        let registers = registers.values().map(|it| (it.name.clone(), classes[it.class].holds));
+        self.rules.registers = Arc::new(RegisterFile { registers: registers.collect() });
+    }
+
     fn read(
         &mut self,
         source: &'a Arc<Source>,
@@ -135,8 +144,10 @@ impl<'a> Loader<'a> {
                 continue;
             }
             let keyword = parser.hyphenated("a declaration")?;
-            if matches!(keyword.text, "inst" | "mode" | "operator" | "rule" | "fallback")
-                && !self.has_stack
+            if matches!(
+                keyword.text,
+                "inst" | "mode" | "operator" | "rule" | "fallback" | "peephole"
+            ) && !self.has_stack
             {
                 let remedy = "put the `pointer`, `class` and `stack` lines first";
                 return Err(source.error(
@@ -155,6 +166,18 @@ impl<'a> Loader<'a> {
                         source,
                         &mut parser,
                         &self.macros,
+                        group,
+                        Provenance::Machine,
+                    )?;
+                }
+                "peephole" => {
+                    self.describe_registers();
+                    let group = self.rules.group(MACHINE_GROUP);
+                    let macros = &self.macros;
+                    self.rules.read_peephole(
+                        source,
+                        &mut parser,
+                        macros,
                         group,
                         Provenance::Machine,
                     )?;

@@ -3,6 +3,7 @@
 mod build;
 pub mod chow;
 pub mod overheads;
+pub mod peepholes;
 mod programs;
 mod report;
 

@@ -82,8 +82,13 @@ impl Builder<'_> {
         self.circuit.truth(false)
     }
 
-    fn unknown_memory(&mut self) -> MemoryId {
+    pub(super) fn unknown_memory(&mut self) -> MemoryId {
         self.memories.states.push(Memory::default())
+    }
+
+    pub(super) fn after_store(&mut self, before: MemoryId, to: Wire, value: Wire) -> MemoryId {
+        let origin = Some((Write::Store { to, value }, before));
+        self.memories.states.push(Memory { origin, bytes: Vec::new() })
     }
 
     pub(super) fn load(&mut self, term: &Term) -> Wire {
@@ -107,7 +112,7 @@ impl Builder<'_> {
     }
 
     /// The bytes of a `ty` at `address`, as an integer.
-    fn bytes(&mut self, memory: MemoryId, address: Wire, ty: Type) -> Wire {
+    pub(super) fn bytes(&mut self, memory: MemoryId, address: Wire, ty: Type) -> Wire {
         let carrier = Type::int(8 * ty.bytes()).unwrap_or(Type::I128);
         let mut bits = self.circuit.int(carrier, 0);
         for offset in 0..i128::from(ty.bytes()) {
@@ -247,7 +252,7 @@ impl Builder<'_> {
         })
     }
 
-    fn touch(&mut self, start: Wire, ty: Type, is_written: bool) {
+    pub(super) fn touch(&mut self, start: Wire, ty: Type, is_written: bool) {
         if self.side == Side::Pattern {
             let length = self.circuit.int(self.circuit.ty(start), ty.bytes().into());
             return self.memories.touched.push(Span { start, length, is_written });

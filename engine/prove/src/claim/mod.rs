@@ -3,6 +3,7 @@
 mod library;
 mod memory;
 mod numbers;
+pub mod peephole;
 mod relations;
 mod unspecified;
 
@@ -36,6 +37,8 @@ pub struct Claim {
     reverse_differs: Wire,
     /// The values of the pattern and the replacement. Those of a store are one byte of memory.
     pub sides: [Wire; 2],
+    /// For a peephole, the part of the machine's state that the sides are.
+    pub cell: Option<String>,
     /// The name of each label, if the sides are the numbers of labels.
     pub labels: Vec<String>,
     /// What a counterexample shows.
@@ -88,10 +91,10 @@ struct Builder<'r> {
     edge: Option<Wire>,
 }
 
-impl Claim {
-    pub fn new(rule: &Rule, types: &[Type]) -> Claim {
+impl<'r> Builder<'r> {
+    fn new(rule: &'r Rule, types: &'r [Type]) -> Builder<'r> {
         let mut circuit = Circuit::default();
-        let mut builder = Builder {
+        Builder {
             rule,
             types,
             reached: circuit.truth(true),
@@ -115,7 +118,13 @@ impl Claim {
             assumptions: Vec::new(),
             unknown_effects: Vec::new(),
             edge: None,
-        };
+        }
+    }
+}
+
+impl Claim {
+    pub fn new(rule: &Rule, types: &[Type]) -> Claim {
+        let mut builder = Builder::new(rule, types);
         let pattern = builder.whole(&rule.pattern);
         let matches = builder.circuit.all(&builder.premises);
         builder.side = Side::Replacement;
@@ -171,6 +180,7 @@ impl Builder<'_> {
             fails,
             flaws,
             sides,
+            cell: None,
             labels,
             named,
             operands,

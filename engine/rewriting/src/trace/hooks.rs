@@ -12,7 +12,7 @@ use std::time::Instant;
 
 impl Tracer {
     #[inline]
-    fn recording(&mut self) -> Option<&mut Tracing> {
+    pub(super) fn recording(&mut self) -> Option<&mut Tracing> {
         self.0.as_deref_mut().filter(|tracing| tracing.wish.applications)
     }
 
@@ -24,13 +24,13 @@ impl Tracer {
 
     /// The time, if rules are being timed.
     #[inline]
-    pub(crate) fn clock(&self) -> Option<Instant> {
+    pub fn clock(&self) -> Option<Instant> {
         self.0.as_ref().filter(|tracing| tracing.wish.times).map(|_| Instant::now())
     }
 
     /// Puts the time since [`Tracer::clock`] down to `rule`.
     #[inline]
-    pub(crate) fn charge(&mut self, rule: RuleId, start: Option<Instant>) {
+    pub fn charge(&mut self, rule: RuleId, start: Option<Instant>) {
         if let (Some(start), Some(tracing)) = (start, &mut self.0) {
             *tracing.trace.times.entry(rule).or_default() += start.elapsed();
         }

@@ -71,6 +71,18 @@ pub enum Reason {
     Constant,
     /// The rule is a fallback, and the machine has the operator.
     Native,
+    /// The code around a peephole's match forbids its replacement, as this says.
+    Blocked(String),
+    /// The machine has no instruction for these transfers.
+    NoInstruction(String),
+    /// A peephole would give the instructions that are there.
+    Unchanged,
+    /// This peephole was applied instead.
+    Preempted(RuleId),
+    /// Peepholes have been applied here too often.
+    Exhausted {
+        replacement: String,
+    },
     /// Nothing in the rule itself is against it.
     Matches {
         replacement: String,

@@ -6,11 +6,13 @@
 mod decisions;
 mod hooks;
 mod lineage;
+mod machine_code;
 mod miss;
 mod picture;
 mod spell;
 
 pub use decisions::{Decision, Describe, Outcome};
+pub use machine_code::Merged;
 pub use miss::{Miss, Reason};
 pub use picture::{Picture, PictureClass, PictureNode};
 pub use spell::Applied;
@@ -51,6 +53,8 @@ pub struct Wish {
     /// The rules whose nearest matches are wanted, whether or not the step lists them.
     pub suspects: Vec<RuleId>,
     pub gate: Option<Arc<Gate>>,
+    /// The same for the combiner's merges. This needs `applications`.
+    pub merge_gate: Option<Arc<Gate>>,
 }
 
 /// Lets only the first so many applications happen, over any number of steps.
@@ -74,6 +78,7 @@ pub struct Trace {
     /// Operands come before their users.
     pub decisions: Vec<Decision>,
     pub misses: Vec<Miss>,
+    pub merges: Vec<Merged>,
     pub picture: Option<Picture>,
 }
 

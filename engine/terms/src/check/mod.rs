@@ -105,6 +105,11 @@ impl<'a> Scope<'a> {
         self.types.fresh(TypeSet::of(&[ty]))
     }
 
+    /// Makes two types the same, unless they cannot be.
+    pub fn try_unify(&mut self, a: TypeVar, b: TypeVar) {
+        self.types.unify(a, b);
+    }
+
     /// The type that `name` stands for. A capitalized name is a type variable.
     pub fn named_type(&mut self, name: Name<'a>) -> Result<TypeVar, Diagnostic> {
         let fixed = match name.text {

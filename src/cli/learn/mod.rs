@@ -1,5 +1,7 @@
 //! `rewright learn`
 
+mod peepholes;
+
 use super::common::{Common, Preprocessor};
 use super::{jobs, output};
 use crate::outline::Outline;
@@ -33,6 +35,9 @@ pub struct Arguments {
     /// Where to write the rules
     #[arg(short, value_name = "OUT.rules", required_unless_present = "measure")]
     output: Option<PathBuf>,
+    /// Learn peepholes from the combiner's merges, or measure against those
+    #[arg(long, conflicts_with = "greedy_schedule")]
+    combiner: bool,
     /// Also write the schedule with these rules in place of saturation
     #[arg(long, value_name = "OUT.schedule", requires = "output")]
     greedy_schedule: Option<PathBuf>,
@@ -64,6 +69,11 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     let (compiler, flags) = (common.compiler()?, arguments.preprocessor.flags());
     let read = |file: &PathBuf| front_end::read(&compiler, file, &flags);
     let modules = jobs::run("reading", files, common.threads, read)?;
+    if arguments.combiner {
+        let corpus =
+            peepholes::Corpus { compiler: &compiler, modules: &modules, threads: common.threads };
+        return arguments.of_combiner(&corpus).map(|()| ExitCode::SUCCESS);
+    }
     let corpus = Corpus { compiler: &compiler, modules, threads: common.threads };
     if let Some(path) = &arguments.measure {
         let rules = corpus.load(Source::read(path)?)?;
@@ -85,9 +95,28 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     Ok(ExitCode::SUCCESS)
 }
 
+impl Arguments {
+    fn of_combiner(&self, corpus: &peepholes::Corpus<'_>) -> Result<(), Diagnostic> {
+        let given = self.measure.as_deref().map(Source::read).transpose()?;
+        let merges = corpus.merges(corpus.compiler)?;
+        if let Some(file) = given {
+            return output::write(None, &corpus.measure(&merges, file)?);
+        }
+        let prover = Options { solver: crate::tools::solver(), effort: self.effort };
+        let text = corpus.learn(&merges, GROUP, &prover)?;
+        let path = self.output.as_deref().unwrap_or(Path::new("-"));
+        let summary =
+            corpus.measure(&merges, Source::new(&path.display().to_string(), text.clone()))?;
+        output::write(Some(path), &text)?;
+        eprint!("{summary}");
+        Ok(())
+    }
+}
+
 impl Corpus<'_> {
     fn load(&self, source: Source) -> Result<RuleSet, Diagnostic> {
         let mut rules = RuleSet::new(self.compiler.rules.pointer);
+        rules.registers.clone_from(&self.compiler.rules.registers);
         rules.load(source, Provenance::User).map(|()| rules)
     }
 

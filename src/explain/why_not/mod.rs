@@ -1,5 +1,7 @@
 //! Why a rule did not change the code.
 
+mod merge;
+
 use super::names::{Place, Step, focus};
 use super::observe::{RuleStage, Seen, observe, rule_stages};
 use crate::{Compiler, Emit, Error, Program};
@@ -10,6 +12,7 @@ use rewright_rewriting::trace::{
 use rewright_rewriting::{Budget, Stop};
 use rewright_ruleset::{Rule, RuleId};
 use rewright_syntax::suggest;
+use rewright_targets::Merge;
 use serde::Serialize;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -69,6 +72,10 @@ pub enum Verdict {
     Redundant,
     /// It matches in a step that does not apply it.
     Elsewhere,
+    /// A peephole matches, but the machine has no instruction for its replacement.
+    NoInstruction,
+    /// A peephole matches, but the code around it forbids the replacement.
+    Blocked,
     /// The pattern matches, but a guard fails, a constant is undefined, or the replacement cannot
     /// stand there.
     Guard,
@@ -98,6 +105,9 @@ impl Compiler {
         function: Option<&str>,
     ) -> Result<WhyNot, Error> {
         let focus = focus(program, function)?;
+        if Merge::is_name(rule) {
+            return Ok(merge::why_not(self, program, rule, focus)?);
+        }
         let named = self.rules.rules.iter().filter(|(_, found)| found.name == rule);
         let suspects: Vec<RuleId> = named.map(|(id, _)| id).collect();
         let last = suspects.last().map(|&id| &self.rules.rules[id]).ok_or_else(|| {
@@ -109,10 +119,14 @@ impl Compiler {
         let stages = all.iter().filter_map(|stage| Some((stage, self.budget(stage, &suspects)?)));
         let (stages, findings) = (stages.collect(), BTreeMap::new());
         let mut inquest = Inquest { compiler: self, suspects: &suspects, stages, findings };
-        let wish = |_, function: Option<Symbol>| {
+        let wish = |stage, function: Option<Symbol>| {
+            let on_code = self.pipeline.peepholes.iter().any(|step| step.1 == stage);
+            let suits = |id: &RuleId| self.rules.rules[*id].peephole.is_some() == on_code;
             let wish = Wish { applications: true, decisions: true, ..Wish::default() };
-            (focus.is_none() || focus == function)
-                .then(|| Wish { suspects: suspects.clone(), ..wish })
+            (focus.is_none() || focus == function).then(|| Wish {
+                suspects: suspects.iter().copied().filter(suits).collect(),
+                ..wish
+            })
         };
         observe(self, program, Emit::Assembly, wish, |seen| inquest.examine(&seen))?;
         Ok(inquest.conclude(last))
@@ -230,6 +244,24 @@ impl Inquest<'_> {
                 Verdict::Redundant,
                 "it is a fallback, and the machine has the operator".to_owned(),
             ),
+            Reason::Blocked(text) => (Verdict::Blocked, text.clone()),
+            Reason::NoInstruction(transfers) => (
+                Verdict::NoInstruction,
+                format!(
+                    "the machine has no instruction for {transfers} that changes nothing else live"
+                ),
+            ),
+            Reason::Unchanged => {
+                (Verdict::Redundant, "the replacement is the same instructions".to_owned())
+            }
+            Reason::Preempted(rival) => (
+                Verdict::Preempted,
+                format!("peephole `{}` came first", self.compiler.rules.rules[*rival].name),
+            ),
+            Reason::Exhausted { replacement } => (
+                Verdict::Budget,
+                format!("it would give `{replacement}`, but peepholes have applied here too often"),
+            ),
             Reason::Matches { replacement } => {
                 let (verdict, obstacle) = self.obstacle(seen, miss, budget);
                 (verdict, format!("it would give {replacement}, but {obstacle}"))
@@ -294,6 +326,11 @@ impl Inquest<'_> {
             let text = match rule.pattern.bare().callee() {
                 Some(it) => {
                     format!("there is no call of `{}` in any step that applies it", it.name)
+                }
+                None if let Some(last) =
+                    rule.peephole.as_ref().and_then(|it| it.pattern.last()) =>
+                {
+                    format!("no instruction matches `{}`", rule.source.slice(last.span))
                 }
                 None => format!("there is no `{verb}` in any step that applies it"),
             };
