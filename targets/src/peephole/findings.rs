@@ -163,7 +163,9 @@ fn bindings(found: &Match<'_>) -> String {
         Bound::Register(var, register) => {
             Some((&peephole.registers[var].name, target.machine.registers[register].name.clone()))
         }
-        Bound::Operand(var, value) => Some((&peephole.operands[var], value.show(target.machine))),
+        Bound::Operand(var, value) => {
+            Some((&peephole.operands[var], value.value().show(target.machine)))
+        }
         Bound::Constant(var, value) => Some((&rule.variables[var].0, value.signed().to_string())),
         Bound::Symbol(var, symbol) => {
             Some((&rule.variables[var].0, target.globals.name(symbol).to_owned()))

@@ -18,12 +18,19 @@ pub const WINDOW: usize = 16;
 /// How many terms may be compared in trying one rule at one line.
 const MAX_COMPARISONS: u32 = 5000;
 
+/// A value plus a constant, which may be zero. Neither need be a part of any instruction.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Sum<'a> {
+    pub base: &'a Rtl,
+    pub offset: Scalar,
+}
+
 /// A variable, with what it stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Bound<'a> {
     Type(TypeVar, Type),
     Register(RegisterVar, Register),
-    Operand(OperandVar, &'a Rtl),
+    Operand(OperandVar, Sum<'a>),
     Constant(Var, Scalar),
     Symbol(Var, rewright_ir::Symbol),
 }
@@ -71,6 +78,28 @@ pub fn search<'a>(
     search.progress
 }
 
+impl<'a> Sum<'a> {
+    pub fn of(value: &'a Rtl, pointer: Type) -> Sum<'a> {
+        match value {
+            Rtl::Apply(Verb::Pure(Operator::Add), _, sum) if let Rtl::Constant(offset) = sum[1] => {
+                Sum { base: &sum[0], offset }
+            }
+            _ => Sum { base: value, offset: Scalar::new(value.ty(pointer), 0) },
+        }
+    }
+
+    pub fn value(self) -> Rtl {
+        match self.offset.unsigned() {
+            0 => self.base.clone(),
+            _ => Rtl::pure(
+                Operator::Add,
+                self.offset.ty(),
+                [self.base.clone(), Rtl::Constant(self.offset)],
+            ),
+        }
+    }
+}
+
 impl<'a> Match<'a> {
     pub fn register(&self, var: RegisterVar) -> Option<Register> {
         if let RegisterKind::Named(number) = self.peephole.registers[var].kind {
@@ -82,7 +111,7 @@ impl<'a> Match<'a> {
         })
     }
 
-    pub fn operand(&self, var: OperandVar) -> Option<&'a Rtl> {
+    pub fn operand(&self, var: OperandVar) -> Option<Sum<'a>> {
         self.bound.iter().find_map(|bound| match *bound {
             Bound::Operand(own, value) if own == var => Some(value),
             _ => None,
@@ -224,22 +253,38 @@ impl<'a, 'f> Search<'a, 'f> {
         }
     }
 
-    /// An address with no offset also matches one with an offset of zero.
+    /// Any address is `add(b, #k)`, if need be with `k` zero, and is `add(a, 8)` for some `a`.
     fn address(&mut self, term: &'a Term, address: &'a Rtl, then: Then<'_, 'a, 'f>) -> bool {
-        let has_offset =
-            matches!(address, Rtl::Apply(_, _, sum) if matches!(sum[..], [_, Rtl::Constant(_)]));
-        self.attempt(|search| search.value(term, address, then))
-            || term.kind == TermKind::Apply(Verb::Pure(Operator::Add))
-                && !has_offset
-                && self.found.bind_constant(&term.args[1], Scalar::new(term.fixed_type(), 0))
-                && self.value(&term.args[0], address, then)
+        if self.attempt(|search| search.value(term, address, then)) {
+            return true;
+        }
+        let (TermKind::Apply(Verb::Pure(Operator::Add)), [base, offset]) =
+            (&term.kind, &term.args[..])
+        else {
+            return false;
+        };
+        let (found, pointer) = (&mut self.found, term.fixed_type());
+        let sum = Sum::of(address, pointer);
+        match (found.peephole.leaf(base), &offset.kind) {
+            (Some(&Leaf::Operand(var)), &TermKind::Integer(number)) => {
+                let offset = Scalar::from_signed(pointer, sum.offset.signed().wrapping_sub(number));
+                is_operand(address)
+                    && found.bind(Bound::Operand(var, Sum { offset, ..sum }))
+                    && then(self)
+            }
+            _ => {
+                sum.base == address
+                    && found.bind_constant(offset, sum.offset)
+                    && self.value(base, address, then)
+            }
+        }
     }
 
     fn value(&mut self, term: &'a Term, value: &'a Rtl, then: Then<'_, 'a, 'f>) -> bool {
         let Some(left) = self.comparisons_left.checked_sub(1) else { return false };
         self.comparisons_left = left;
-        let found = &mut self.found;
-        if !found.bind_type(term, value.ty(found.target.machine.layout.pointer)) {
+        let (pointer, found) = (self.found.target.machine.layout.pointer, &mut self.found);
+        if !found.bind_type(term, value.ty(pointer)) {
             return false;
         }
         let is_match = match (found.peephole.leaf(term), &term.kind, value) {
@@ -247,7 +292,7 @@ impl<'a, 'f> Search<'a, 'f> {
                 found.bind_register(*var, *register)
             }
             (Some(Leaf::Operand(var)), ..) => {
-                is_operand(value) && found.bind(Bound::Operand(*var, value))
+                is_operand(value) && found.bind(Bound::Operand(*var, Sum::of(value, pointer)))
             }
             (Some(Leaf::Condition(wanted)), _, Rtl::Condition(comparison)) => wanted == comparison,
             (Some(Leaf::Load(address)), _, Rtl::Apply(Verb::Load, _, operands)) => {

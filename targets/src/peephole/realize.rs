@@ -1,12 +1,12 @@
 //! Finding the instruction for one part of a replacement, in whichever way the machine states it.
 
 use super::lines::{Function, Live, is_plain};
+use super::matcher::Sum;
 use super::views::{as_extension, extended};
 use crate::code::Inst;
 use crate::recognize::Dead;
 use crate::transfer::{Effect, Rtl};
 use rewright_ir::{Operator, Type};
-use rewright_terms::Verb;
 use smallvec::{SmallVec, smallvec};
 
 /// How many combinations of ways to state an instruction's transfers are tried.
@@ -120,12 +120,8 @@ fn simplify(value: &mut Rtl) {
 fn are_stores_disjoint(effects: &[Effect], pointer: Type) -> bool {
     let extents = effects.iter().filter_map(|effect| {
         let Effect::Store(address, value) = effect else { return None };
-        let (base, start) = match address {
-            Rtl::Apply(Verb::Pure(Operator::Add), _, sum) if let Rtl::Constant(offset) = sum[1] => {
-                (&sum[0], offset.signed())
-            }
-            _ => (address, 0),
-        };
+        let Sum { base, offset } = Sum::of(address, pointer);
+        let start = offset.signed();
         Some((base, start, start + i128::from(value.ty(pointer).bytes())))
     });
     let extents: SmallVec<[_; 2]> = extents.collect();

@@ -259,7 +259,7 @@ impl Site<'_, '_> {
         Some(match (self.found.peephole.leaf(term), &term.kind) {
             _ if term.is_static => Rtl::Constant(term.evaluate(self)?),
             (Some(Leaf::Register(var)), _) => Rtl::Register(self.register(*var)?, ty),
-            (Some(Leaf::Operand(var)), _) => self.found.operand(*var)?.clone(),
+            (Some(Leaf::Operand(var)), _) => self.found.operand(*var)?.value(),
             (Some(Leaf::Load(address)), _) => Rtl::load(ty, self.value(address)?),
             (Some(Leaf::Condition(comparison)), _) => Rtl::Condition(*comparison),
             (_, TermKind::Var(var)) => Rtl::Symbol(self.symbol(*var)?),
@@ -293,7 +293,7 @@ impl Site<'_, '_> {
                 let register = self.register(var)?;
                 let is_it =
                     |part: &Rtl| matches!(part, Rtl::Register(read, _) if *read == register);
-                self.found.operand(operand)?.any(&is_it)
+                self.found.operand(operand)?.base.any(&is_it)
             }
         })
     }

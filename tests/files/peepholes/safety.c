@@ -11,6 +11,15 @@
 //> function too_far
 //> not ldp
 
+//> case neighbours: --target aarch64
+//> rules
+//> | peephole next-word: r <- load.i64(a); s <- load.i64(add(a, 8))
+//> |     => r <- load(a), s <- load(add(a, 8))  if !mentions(a, r), r != s
+//> function further
+//> count 1 ldp
+//> function too_far
+//> not ldp
+
 // A copy of an int to itself also clears the upper half.
 //> case upper-bits: --target x86_64
 //> rules
@@ -51,16 +60,17 @@
 //> function bump
 //> instructions 10..40
 
-//> case pairs, upper-bits, flags, branch, endless, no-instruction
+//> case pairs, neighbours, upper-bits, flags, branch, endless, no-instruction
 //> run simulated
 //> prints
-//> | 3 1 -1 3 4294967295 4 0 7 0 5 35
+//> | 3 1 -1 3 4294967295 4 0 7 0 5 35 10
 struct pair { long a, b; };
 #define KEEP __attribute__((noinline))
 int printf(const char *, ...);
 KEEP long apart(struct pair *p, long x) { long a = p->a * x; return a + p->b; }
 KEEP long across_store(struct pair *p, long *q) { long a = p->a; *q = 0; return a - p->b; }
 KEEP long volatiles(volatile struct pair *p) { return p->a - p->b; }
+KEEP long further(long *p) { return p[1] * p[2]; }
 KEEP long too_far(long *p) { return p[0] + p[2]; }
 KEEP unsigned long widened(unsigned long x, unsigned long y) { return (unsigned)(x / y); }
 KEEP long sum(long x, long *p) { return x + *p; }
@@ -72,7 +82,7 @@ int main(void) {
     struct pair p = {1, 2}, q = {1, 2};
     long three[] = {1, 5, 2};
     int one = 5;
-    printf("%ld %ld %ld %ld %lu %ld %d %d %d %d %d\n", apart(&p, 1), across_store(&q, &q.b), volatiles(&p),
+    printf("%ld %ld %ld %ld %lu %ld %d %d %d %d %d %ld\n", apart(&p, 1), across_store(&q, &q.b), volatiles(&p),
            too_far(three), widened(-1, 1), sum(3, three), below(1, 2, 7), below(2, 1, 7),
-           small(9, &one), small(10, &one), bump(5, 6));
+           small(9, &one), small(10, &one), bump(5, 6), further(three));
 }
