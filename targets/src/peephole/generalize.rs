@@ -244,7 +244,10 @@ impl Writer<'_> {
                 let (sides, address) = match value {
                     Rtl::Apply(Verb::Load, ty, address) => {
                         let address = self.address(&address[0])?;
-                        (self.call("load", Some(*ty), &[address.clone()]), Some(address[1].clone()))
+                        (
+                            self.call("load", Some(*ty), std::slice::from_ref(&address)),
+                            Some(address[1].clone()),
+                        )
                     }
                     _ => (self.value(value, true)?, None),
                 };
