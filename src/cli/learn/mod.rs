@@ -106,7 +106,7 @@ impl Arguments {
         let text = corpus.learn(&merges, GROUP, &prover)?;
         let path = self.output.as_deref().unwrap_or(Path::new("-"));
         let summary =
-            corpus.measure(&merges, Source::new(&path.display().to_string(), text.clone()))?;
+            corpus.measure(&merges, Source::new(path.display().to_string(), text.clone()))?;
         output::write(Some(path), &text)?;
         eprint!("{summary}");
         Ok(())

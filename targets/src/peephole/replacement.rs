@@ -187,9 +187,8 @@ impl Site<'_, '_> {
             for Wanted { effect, extension } in inst.iter_mut() {
                 let Effect::Set(register, value) = effect else { continue };
                 let (register, ty) = (*register, value.ty(pointer));
-                let is_read_wider = reads
-                    .extract_if(.., |read| read.0 == register)
-                    .fold(false, |is, read| is || read.1 > ty);
+                let is_read_wider = reads.iter().any(|read| read.0 == register && read.1 > ty);
+                reads.retain(|read| read.0 != register);
                 let alike =
                     results.iter().filter(|it| is_read_wider && (it.0, it.1) == (register, ty));
                 for (_, stated, upper) in
