@@ -1,6 +1,5 @@
 //! Symbolic simulation: the joint effect of several instructions, and an instruction that has it.
 
-use super::data::Line;
 use super::summary::{Roles, Summary};
 use crate::code::footprint::Conditions;
 use crate::code::{Inst, Operand};
@@ -10,10 +9,7 @@ use crate::target::Target;
 use crate::transfer::{Effect, Rtl};
 use rewright_ir::{Operator, Scalar, Type};
 use rewright_terms::Verb;
-use smallvec::{SmallVec, smallvec};
-
-/// The most instructions that are composed, since each can double the size of a transfer.
-const MOST_COMPOSED: usize = 8;
+use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Live {
@@ -25,8 +21,6 @@ pub struct Live {
 #[derive(Clone, Debug, Default)]
 pub struct Effects {
     list: Vec<Effect>,
-    /// The lines that they come from, in the order in which those run.
-    pub lines: SmallVec<[Line; 4]>,
     /// The registers that are changed, whether or not a transfer says how.
     writes: i64,
     changes_flags: bool,
@@ -53,8 +47,12 @@ pub struct Composer<'a> {
 
 impl Effects {
     /// Registers from the 64th on share a bit of `writes`, so for those only transfers can tell.
-    fn sets(&self, register: Register) -> bool {
-        self.list.iter().any(|effect| matches!(effect, Effect::Set(to, _) if *to == register))
+    fn changes(&self, register: Register) -> bool {
+        let sets = |effect: &Effect| matches!(effect, Effect::Set(to, _) if *to == register);
+        match register.as_u32() {
+            number @ ..63 => self.writes >> number & 1 != 0,
+            _ => self.list.iter().any(sets),
+        }
     }
 
     pub fn assignment(to: Register, value: Rtl) -> Effects {
@@ -63,8 +61,8 @@ impl Effects {
     }
 
     /// The same, with `contents` for whatever they load. None if that is of another type.
-    pub fn without_loads(&self, contents: &Rtl, ty: Type) -> Option<Effects> {
-        let mut effects = Effects { may_keep_upper: false, ..self.clone() };
+    pub fn without_loads(self, contents: &Rtl, ty: Type) -> Option<Effects> {
+        let mut effects = Effects { may_keep_upper: false, ..self };
         let mut values = effects.list.iter_mut().flat_map(Effect::values_mut);
         values.try_for_each(|value| replace_loads(value, contents, ty))?;
         drop(values);
@@ -75,17 +73,11 @@ impl Effects {
 impl Composer<'_> {
     /// A line's effects. Of the flags, they hold only what is `asked` of them; of a narrow result,
     /// also the extension that the instruction `gives`.
-    pub fn effects(
-        &self,
-        line: Line,
-        inst: &Inst,
-        summary: &Summary,
-        asked: Conditions,
-    ) -> Effects {
-        let (form, mut list) = (&self.machine.forms[inst.form], inst.effects(self.machine));
-        if asked.is_empty() {
-            list.retain(|effect| !matches!(effect, Effect::Compare(..)));
-        }
+    pub fn effects(&self, inst: &Inst, summary: &Summary, asked: Conditions) -> Effects {
+        let is_wanted =
+            |transfer: &&Transfer| !asked.is_empty() || !matches!(transfer, Transfer::Flags(..));
+        let (form, mut list) =
+            (&self.machine.forms[inst.form], inst.effects_where(self.machine, is_wanted));
         for effect in &mut list {
             match effect {
                 Effect::Compare(left, _, wanted) => {
@@ -110,36 +102,30 @@ impl Composer<'_> {
             if ty.bits() >= self.whole_type(to).bits());
         let Summary { writes, changes_flags, .. } = *summary;
         let may_keep_upper = form.keeps_upper || is_whole_copy;
-        Effects { list, lines: smallvec![line], writes, changes_flags, may_keep_upper }
+        Effects { list, writes, changes_flags, may_keep_upper }
     }
 
     /// The effects of `earlier` and then `later`, which must get nothing from it but registers.
-    pub fn compose(&self, earlier: &Effects, later: &Effects) -> Option<Effects> {
-        if earlier.lines.len().max(1) + later.lines.len().max(1) > MOST_COMPOSED {
-            return None;
+    pub fn compose(&self, earlier: Effects, mut later: Effects) -> Option<Effects> {
+        later.list.iter_mut().try_for_each(|effect| self.substitute_in(effect, &earlier.list))?;
+        for effect in earlier.list {
+            let lasts = match effect {
+                Effect::Set(register, _) => !later.changes(register),
+                Effect::Compare(..) => !later.changes_flags,
+                _ => true,
+            };
+            later.list.extend(lasts.then_some(effect));
         }
-        let mut list = later.list.clone();
-        list.iter_mut().try_for_each(|effect| self.substitute_in(effect, &earlier.list))?;
-        let lasts = |effect: &&Effect| match effect {
-            Effect::Set(register, _) if register.as_u32() >= 63 => !later.sets(*register),
-            Effect::Set(register, _) => !RegisterSet::from_bits(later.writes).contains(*register),
-            Effect::Compare(..) => !later.changes_flags,
-            _ => true,
-        };
-        list.extend(earlier.list.iter().filter(lasts).cloned());
-        Some(Effects {
-            list,
-            lines: earlier.lines.iter().chain(&later.lines).copied().collect(),
-            writes: earlier.writes | later.writes,
-            changes_flags: earlier.changes_flags || later.changes_flags,
-            may_keep_upper: earlier.may_keep_upper && later.may_keep_upper,
-        })
+        later.writes |= earlier.writes;
+        later.changes_flags |= earlier.changes_flags;
+        later.may_keep_upper &= earlier.may_keep_upper;
+        Some(later)
     }
 
     /// The cheapest way to have those of `effects` that change something `live`, and to change
     /// nothing else that is.
-    pub fn recognize(&self, effects: &Effects, live: Live) -> Option<Instruction> {
-        let matters = |effect: &&Effect| match effect {
+    pub fn recognize(&self, effects: Effects, live: Live) -> Option<Instruction> {
+        let matters = |effect: &Effect| match effect {
             Effect::Set(to, Rtl::Register(from, ty))
                 if to == from && *ty == self.whole_type(*to) =>
             {
@@ -149,7 +135,8 @@ impl Composer<'_> {
             Effect::Compare(..) => live.flags,
             _ => true,
         };
-        let list: Vec<Effect> = effects.list.iter().filter(matters).cloned().collect();
+        let mut list = effects.list;
+        list.retain(matters);
         let inst = match list.is_empty() {
             true => None,
             false => Some(self.realize(list, live, effects.may_keep_upper)?),

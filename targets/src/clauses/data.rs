@@ -1,7 +1,7 @@
 //! What the columns of facts about machine code hold, and conversions to and from their data.
 
 use crate::code::Virtual;
-use crate::machine::Register;
+use crate::machine::{Action, Register};
 use cranelift_entity::entity_impl;
 use rewright_datalog::Datum;
 use rewright_ir::Type;
@@ -12,7 +12,7 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/enumerations.rs"));
 }
 
-pub use generated::{ActionKind as Action, AimKind, EditKind, KindKind as Kind, RoleKind};
+pub use generated::{AimKind, EditKind, KindKind as Kind, RoleKind};
 
 /// A `Value`: an item or the exit of a block, numbered in the order of emission.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,6 +104,20 @@ impl Decode for Type {
     }
 }
 
+impl Encode for Action {
+    #[inline(always)]
+    fn datum(self) -> Datum {
+        self as Datum
+    }
+}
+
+impl Decode for Action {
+    #[inline(always)]
+    fn decode(datum: Datum, _: Bounds) -> Option<Action> {
+        Action::ALL.get(datum as usize).copied()
+    }
+}
+
 /// None for `void`.
 #[inline(always)]
 pub fn type_numbered(datum: Datum) -> Option<Type> {
@@ -150,10 +164,14 @@ impl<const COLUMNS: usize, T: Answer<COLUMNS>> Maybe<COLUMNS> for Option<T> {
 }
 
 #[test]
-fn the_text_numbers_types_as_the_ir_does() {
-    let declared = include_str!("primitives.rules").lines().find(|it| it.starts_with("enum Type"));
-    let names = declared.unwrap().split('"').skip(1).step_by(2);
-    let expected: Vec<&str> =
-        (0..=10).map(|it| type_numbered(it).unwrap_or_default().name()).collect();
-    assert_eq!(names.collect::<Vec<_>>(), expected);
+fn the_text_numbers_types_and_actions_as_the_rust_does() {
+    let bounds = Bounds { lines: 0, blocks: 0 };
+    for ty in Type::ALL {
+        let declared = generated::TypeKind::decode(ty.datum(), bounds).unwrap();
+        assert_eq!(format!("{declared:?}"), format!("{ty:?}"));
+    }
+    for action in Action::ALL {
+        let declared = generated::ActionKind::decode(action.datum(), bounds).unwrap();
+        assert_eq!(format!("{declared:?}"), format!("{action:?}"));
+    }
 }

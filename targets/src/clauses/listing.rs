@@ -1,10 +1,10 @@
 //! A snapshot of a function as numbered lines, with indexes that are made when they are first needed.
 
-use super::actions::Actions;
-use super::data::{Action, BlockNumber, Bounds, Kind, Line};
+use super::data::{BlockNumber, Bounds, Kind, Line};
 use super::def_use::DefUse;
 use super::summary::{Roles, Summary};
 use crate::code::{Body, Code, CodeBlock, Exit, Inst, Item};
+use crate::machine::{Action, Actions};
 use crate::target::Target;
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -61,7 +61,6 @@ pub struct Listing<'a> {
     /// The first line of each block, and the end of the last.
     starts: Vec<u32>,
     numbers: Vec<BlockNumber>,
-    actions: OnceCell<Vec<Actions>>,
     def_use: OnceCell<DefUse>,
     previous_alike: OnceCell<Vec<PackedOption<Line>>>,
     pub summaries: OnceCell<Vec<Summary>>,
@@ -115,7 +114,7 @@ impl<'a> Listing<'a> {
             });
         }
         starts.push(count as u32);
-        let (actions, def_use, previous_alike, summaries) = Default::default();
+        let (def_use, previous_alike, summaries) = Default::default();
         Listing {
             code,
             target,
@@ -123,7 +122,6 @@ impl<'a> Listing<'a> {
             lines,
             starts,
             numbers,
-            actions,
             def_use,
             previous_alike,
             summaries,
@@ -169,7 +167,10 @@ impl<'a> Listing<'a> {
 
     #[inline]
     pub fn inst(&self, line: Line) -> Option<&'a Inst> {
-        self.data(self.entry(line).block).inst(self.index(line))
+        match self.entry(line).item.map(|item| &item.body) {
+            Some(Body::Inst(inst)) => Some(inst),
+            _ => self.data(self.entry(line).block).inst(self.index(line)),
+        }
     }
 
     pub fn cfg(&self) -> &'a Cfg {
@@ -194,13 +195,11 @@ impl<'a> Listing<'a> {
         if let Some(summary) = self.summary(line) {
             return summary.actions;
         }
-        let of_line = |line: Line| match (self.inst(line), self.entry(line).kind) {
-            (Some(inst), _) => Actions::of(inst, self.target.machine),
+        match (self.inst(line), self.entry(line).kind) {
+            (Some(inst), _) => inst.actions(self.target.machine),
             (None, Kind::SetStack) => Actions::only(Action::Other),
             (None, _) => Actions::default(),
-        };
-        self.actions.get_or_init(|| (0..self.lines.len()).map(Line::new).map(of_line).collect())
-            [line.index()]
+        }
     }
 
     /// None once registers are allocated.

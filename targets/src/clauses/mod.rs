@@ -3,14 +3,13 @@
 //! | Module | Job |
 //! |---|---|
 //! | `data` | What the columns of facts hold |
-//! | `actions`, `def_use`, `summary` | What an instruction does, to virtual registers and to the machine's cells |
+//! | `def_use`, `summary` | What an instruction does, to virtual registers and to the machine's cells |
 //! | `listing` | A snapshot of a function as numbered lines |
 //! | `compose` | Composing register transfers, and recognizing the result |
 //! | `primitives`, `facts` | What clauses read, and the two evaluators' view of it |
 //! | `edit`, `editor`, `verify` | Reading the edits that were derived, applying them, and checking the result |
 //! | `rounds` | Doing all that for one step, as often as it asks |
 
-mod actions;
 mod compose;
 mod data;
 mod def_use;

@@ -1,10 +1,9 @@
 //! The cells that a line of allocated code reads and writes, as the data of facts.
 
-use super::actions::Actions;
 use super::data::{Bounds, Decode, Encode, type_numbered};
 use crate::code::footprint::{self, Base, Footprint, Memory, MemoryOperand};
 use crate::code::{Body, Code, CodeBlock, Inst};
-use crate::machine::{Class, Machine, Register, RegisterSet, Registers};
+use crate::machine::{Actions, Class, Machine, Register, RegisterSet, Registers};
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rewright_datalog::{Datum, TOP};
 use rewright_ir::{Map, Type};
@@ -196,7 +195,7 @@ impl Roles {
             stores: Cell::of_memory(footprint.stores),
             moves: moves.unwrap_or_default(),
             changes_flags: footprint.changes_flags,
-            actions: Actions::of(inst, machine),
+            actions: inst.actions(machine),
         }
     }
 

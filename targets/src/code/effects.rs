@@ -9,6 +9,15 @@ use rewright_terms::{Term, TermKind, Verb};
 impl Inst {
     /// The effects of an allocated instruction, apart from what its form clobbers.
     pub fn effects(&self, machine: &Machine) -> Vec<Effect> {
+        self.effects_where(machine, |_| true)
+    }
+
+    /// Those of the transfers that are `wanted`.
+    pub(crate) fn effects_where(
+        &self,
+        machine: &Machine,
+        wanted: impl Fn(&&Transfer) -> bool,
+    ) -> Vec<Effect> {
         let value = |term: &Term| self.value(machine, term);
         let effect = |transfer: &Transfer| match transfer {
             Transfer::Assign(var, term) => match self.operand(*var) {
@@ -35,7 +44,7 @@ impl Inst {
                 unreachable!("a mode is not an instruction")
             }
         };
-        machine.forms[self.form].transfers.iter().map(effect).collect()
+        machine.forms[self.form].transfers.iter().filter(wanted).map(effect).collect()
     }
 
     fn value(&self, machine: &Machine, term: &Term) -> Rtl {

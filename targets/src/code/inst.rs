@@ -1,6 +1,6 @@
 //! Machine instructions and their operands.
 
-use crate::machine::{Cost, Form, FormId, Machine, Register, Role, Transfer, Variable};
+use crate::machine::{Actions, Cost, Form, FormId, Machine, Register, Role, Transfer, Variable};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, entity_impl};
 use rewright_ir::{Globals, Scalar, Symbol, Type};
@@ -107,6 +107,15 @@ impl Inst {
                 } else {
                     None
                 }
+            }
+        })
+    }
+
+    pub(crate) fn actions(&self, machine: &Machine) -> Actions {
+        self.operands.iter().fold(machine.form_index.actions[self.form], |all, operand| {
+            match operand {
+                Operand::Nested(inner) => all | inner.actions(machine),
+                _ => all,
             }
         })
     }

@@ -1,5 +1,6 @@
 //! The recognizer's index of instructions, by the outermost part of each of their transfers.
 
+use super::actions::Actions;
 use super::form::{Form, FormId, Transfer};
 use cranelift_entity::PrimaryMap;
 use rewright_ir::{Map, Type};
@@ -30,11 +31,13 @@ pub struct FormIndex {
     /// Whether some instruction accesses memory and also does a second such thing, or steps a
     /// register other than the stack pointer.
     pub has_twofold_access: bool,
+    pub actions: PrimaryMap<FormId, Actions>,
 }
 
 impl FormIndex {
     pub fn new(forms: &PrimaryMap<FormId, Form>) -> FormIndex {
-        let mut index = FormIndex::default();
+        let actions = forms.values().map(Actions::of).collect();
+        let mut index = FormIndex { actions, ..FormIndex::default() };
         for (id, form) in forms.iter().filter(|(_, form)| !form.template.is_empty()) {
             for transfer in &form.transfers {
                 let key = match transfer {

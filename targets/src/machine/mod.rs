@@ -1,6 +1,7 @@
 //! A loaded machine description: registers, instruction forms, the calling convention and the
 //! assembler's syntax, with the indexes that selection and recognition search.
 
+mod actions;
 mod convention;
 mod cost;
 mod description;
@@ -13,6 +14,7 @@ mod placement;
 mod registers;
 mod template;
 
+pub(crate) use actions::{Action, Actions};
 pub use convention::{Convention, EvenGroups, Groups, ListField, Variadic};
 pub use cost::{Aim, Cost};
 pub use description::{Machine, Toolchain};

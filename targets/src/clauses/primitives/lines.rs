@@ -1,9 +1,9 @@
 //! What each line is, and where it stands.
 
 use super::subject::{Subject, cost_datum};
-use crate::clauses::data::{Action, BlockNumber, Decode, Kind, Line};
+use crate::clauses::data::{BlockNumber, Decode, Kind, Line};
 use crate::code::{Body, Call, Operand};
-use crate::machine::{Form, Role};
+use crate::machine::{Action, Form, Role};
 use crate::merge::mnemonic;
 use rewright_datalog::Datum;
 use std::ops::Range;

@@ -1,9 +1,9 @@
 //! What the facts are about, and the primitives about the function and the machine as a whole.
 
-use crate::clauses::compose::{Effects, Instruction};
+use crate::clauses::compose::Instruction;
 use crate::clauses::data::{AimKind, Bounds, EffectsId, InstructionId, Line, TermId};
 use crate::clauses::listing::{Listing, Round};
-use crate::machine::Aim;
+use crate::machine::{Aim, Register};
 use crate::transfer::Rtl;
 use cranelift_entity::PrimaryMap;
 use rewright_datalog::{Datum, name_of_text};
@@ -24,10 +24,19 @@ pub struct Subject<'a> {
 #[derive(Default)]
 pub struct Arena {
     pub(super) terms: RefCell<(PrimaryMap<TermId, Rtl>, Map<Rtl, TermId>)>,
-    pub(super) effects: RefCell<PrimaryMap<EffectsId, Effects>>,
-    /// The effects of a line, when these comparisons are asked of its flags.
-    pub(super) of_lines: RefCell<Map<(Line, i64), EffectsId>>,
+    pub(super) effects: RefCell<PrimaryMap<EffectsId, Recipe>>,
     pub instructions: RefCell<PrimaryMap<InstructionId, Instruction>>,
+}
+
+/// How to make some effects. Most are wanted once, so they are made only to be recognized.
+#[derive(Clone, Copy)]
+pub(super) enum Recipe {
+    /// With the comparisons that are asked of its flags.
+    Line(Line, i64),
+    Assignment(Register, TermId),
+    /// With how many steps it takes in all.
+    Composition([EffectsId; 2], u8),
+    WithoutLoads(EffectsId, TermId, u8),
 }
 
 pub(super) fn cost_datum(cost: f32) -> i64 {

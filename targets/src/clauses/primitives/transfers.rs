@@ -1,6 +1,6 @@
 //! The register transfers of allocated instructions: reading, composing and recognizing them.
 
-use super::subject::{Subject, cost_datum};
+use super::subject::{Recipe, Subject, cost_datum};
 use crate::clauses::compose::{Composer, Effects, Live, mirror};
 use crate::clauses::data::{EffectsId, InstructionId, Line, TermId};
 use crate::code::Inst;
@@ -10,7 +10,11 @@ use crate::transfer::{Effect, Rtl};
 use rewright_datalog::Datum;
 use rewright_ir::{Scalar, Type};
 use rewright_terms::Verb;
+use smallvec::SmallVec;
 use std::cell::Ref;
+
+/// The most compositions in one set of effects, since each can double the size of a transfer.
+const MOST_STEPS: u8 = 7;
 
 impl<'a> Subject<'a> {
     fn composer(&self) -> Composer<'a> {
@@ -42,8 +46,38 @@ impl<'a> Subject<'a> {
         operands.into_iter().map(|operand| self.intern(operand)).collect()
     }
 
-    fn keep(&self, effects: Effects) -> Option<EffectsId> {
-        Some(self.arena.effects.borrow_mut().push(effects))
+    fn keep(&self, recipe: Recipe) -> Option<EffectsId> {
+        Some(self.arena.effects.borrow_mut().push(recipe))
+    }
+
+    /// The steps of a recipe that has these parts, unless they are too many.
+    fn steps(&self, parts: &[EffectsId]) -> Option<u8> {
+        let own = |&part: &EffectsId| match self.arena.effects.borrow()[part] {
+            Recipe::Composition(_, steps) | Recipe::WithoutLoads(.., steps) => steps,
+            _ => 0,
+        };
+        Some(1 + parts.iter().map(own).sum::<u8>()).filter(|&steps| steps <= MOST_STEPS)
+    }
+
+    /// It adds the instructions that they come from to `sources`.
+    fn make(&self, effects: EffectsId, sources: &mut SmallVec<[&'a Inst; 4]>) -> Option<Effects> {
+        let recipe = self.arena.effects.borrow()[effects];
+        match recipe {
+            Recipe::Line(line, asked) => {
+                let (inst, summary) = self.listing.inst(line).zip(self.listing.summary(line))?;
+                sources.push(inst);
+                Some(self.composer().effects(inst, summary, Conditions(asked as u64)))
+            }
+            Recipe::Assignment(to, value) => {
+                Some(Effects::assignment(to, self.term(value).clone()))
+            }
+            Recipe::Composition([earlier, later], _) => {
+                self.composer().compose(self.make(earlier, sources)?, self.make(later, sources)?)
+            }
+            Recipe::WithoutLoads(all, contents, _) => self
+                .make(all, sources)?
+                .without_loads(&self.term(contents), self.type_of(contents)?),
+        }
     }
 
     pub fn sets(&self, line: Line) -> impl Iterator<Item = (Register, TermId)> + use<'a> {
@@ -120,32 +154,20 @@ impl<'a> Subject<'a> {
     }
 
     pub fn effects(&self, line: Line, asked: i64) -> Option<EffectsId> {
-        let summary = self.listing.summary(line)?;
-        let inst = self.listing.inst(line).filter(|_| self.call(line).is_none())?;
-        let asked = if summary.changes_flags { asked } else { 0 };
-        let state = || {
-            let effects = self.composer().effects(line, inst, summary, Conditions(asked as u64));
-            self.arena.effects.borrow_mut().push(effects)
-        };
-        Some(*self.arena.of_lines.borrow_mut().entry((line, asked)).or_insert_with(state))
+        self.allocated(line).filter(|_| self.call(line).is_none())?;
+        self.keep(Recipe::Line(line, if self.changes_flags(line) { asked } else { 0 }))
     }
 
     pub fn assignment(&self, to: Register, value: TermId) -> Option<EffectsId> {
-        self.keep(Effects::assignment(to, self.term(value).clone()))
+        self.keep(Recipe::Assignment(to, value))
     }
 
     pub fn compose(&self, earlier: EffectsId, later: EffectsId) -> Option<EffectsId> {
-        let all = self.arena.effects.borrow();
-        let joint = self.composer().compose(&all[earlier], &all[later])?;
-        drop(all);
-        self.keep(joint)
+        self.keep(Recipe::Composition([earlier, later], self.steps(&[earlier, later])?))
     }
 
     pub fn substitute_loads(&self, effects: EffectsId, contents: TermId) -> Option<EffectsId> {
-        let ty = self.type_of(contents)?;
-        let changed =
-            self.arena.effects.borrow()[effects].without_loads(&self.term(contents), ty)?;
-        self.keep(changed)
+        self.keep(Recipe::WithoutLoads(effects, contents, self.steps(&[effects])?))
     }
 
     pub fn recognize(
@@ -154,16 +176,14 @@ impl<'a> Subject<'a> {
         registers: i64,
         flags: i64,
     ) -> Option<InstructionId> {
-        let registers =
-            RegisterSet::from_bits(registers) & self.listing.target.machine.registers.all();
-        let (live, effects) =
-            (Live { registers, flags: flags != 0 }, &self.arena.effects.borrow()[effects]);
-        let (found, refused) =
-            (self.composer().recognize(effects, live)?, &self.listing.history.refused);
-        let before =
-            || effects.lines.iter().filter_map(|&line| self.listing.inst(line).cloned()).collect();
-        let is_refused = !refused.is_empty() && refused.contains(&(before(), found.inst.clone()));
-        (!is_refused).then(|| self.arena.instructions.borrow_mut().push(found))
+        let (registers, mut sources) = (RegisterSet::from_bits(registers), SmallVec::new());
+        let live = Live { registers, flags: flags != 0 };
+        let mut found = self.composer().recognize(self.make(effects, &mut sources)?, live)?;
+        found.live.registers = registers & self.listing.target.machine.registers.all();
+        let refused = &self.listing.history.refused;
+        let merge = || (sources.into_iter().cloned().collect(), found.inst.clone());
+        (refused.is_empty() || !refused.contains(&merge()))
+            .then(|| self.arena.instructions.borrow_mut().push(found))
     }
 
     pub fn price(&self, instruction: InstructionId) -> Option<i64> {
