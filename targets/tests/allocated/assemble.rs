@@ -48,7 +48,7 @@ impl Assembler<'_> {
     }
 
     fn statement(&mut self, line: &str, items: &mut Vec<Item>) -> Option<Exit> {
-        let source = Source::new("case", line);
+        let source = Source::new("case", line.to_owned());
         let parser = &mut Parser::new(&source).unwrap();
         if parser.eat("return") {
             return Some(Exit::Return(self.passed(parser)));

@@ -12,6 +12,8 @@ use rewright_targets::{
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/allocated");
+
 /// Starts each line of the assembly that a case expects.
 const EXPECTED: &str = "  | ";
 
@@ -28,7 +30,9 @@ impl Tester {
         let Some((step, name)) = lines.next().and_then(|line| line.split_once(" on ")) else {
             return case.to_owned();
         };
-        let open = || Machine::open(name, &Catalog::default()).unwrap().0;
+        let described = format!("{FOLDER}/{name}");
+let path = if name.ends_with(".machine") { &described } else { name };
+let open = || Machine::open(path, &Catalog::default()).unwrap().0;
         let machine = &*self.machines.entry(name.to_owned()).or_insert_with(open);
         let globals = &mut Module::new("case", machine.layout).globals;
         let mut code = Assembler { machine, globals }.code(&lines.collect::<Vec<_>>());
@@ -57,7 +61,7 @@ impl Tester {
     /// The first case that does not come out as expected, as it does come out.
     fn first_failure(library: MachineLibrary, blesses: bool) -> Option<String> {
         let mut tester = Tester { library, machines: BTreeMap::new() };
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/allocated");
+        let folder = Path::new(FOLDER);
         let mut files: Vec<PathBuf> =
             folder.read_dir().unwrap().map(|it| it.unwrap().path()).collect();
         files.retain(|file| file.extension().is_some_and(|end| end == "rtl"));
