@@ -2,8 +2,9 @@
 
 use crate::library::Library;
 use crate::options::Input;
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Pipeline, Steps};
 use crate::{Builder, Error};
+use rewright_datalog::Relations;
 use rewright_ir::{Diagnostic, Globals, Source};
 use rewright_passes::TextStep;
 use rewright_ruleset::{Provenance, RuleSet};
@@ -42,14 +43,23 @@ impl Compiler {
         let analyses = rewright_analyses::Library::new(library.analyses(), options.interpret)?;
         rules.relations = analyses.relations(rewright_terms::is_function);
         let machine_steps = MachineLibrary::new(library.machine_steps(), options.interpret)?;
+        rules.machine_relations = Some(machine_steps.relations(rewright_terms::is_function));
         rules.hosts = options.checked_functions()?;
         library.load_rules(&mut rules)?;
         for file in files {
             rules.load(file, Provenance::User)?;
         }
+        let machine_steps = machine_steps
+            .with_added(rules.machine_relations.as_ref().and_then(Relations::loaded))?;
         let schedule = options.schedule_source(&library)?;
         let steps = TextStep::all(&analyses, rules.relations.loaded())?;
-        let pipeline = Pipeline::resolve(&schedule, &rules, &steps, &machine, &options.disabled)?;
+        let pipeline = Pipeline::resolve(
+            &schedule,
+            &rules,
+            Steps { on_ir: &steps, on_code: &machine_steps },
+            &machine,
+            &options.disabled,
+        )?;
         Ok(Compiler {
             options,
             library,
@@ -61,6 +71,10 @@ impl Compiler {
             schedule,
             pipeline,
         })
+    }
+
+    pub(crate) fn text_steps(&self) -> Steps<'_> {
+        Steps { on_ir: &self.steps, on_code: &self.machine_steps }
     }
 
     pub(crate) fn target<'a>(&'a self, globals: &'a Globals) -> Target<'a> {

@@ -2,7 +2,7 @@
 
 use crate::Compiler;
 use crate::pipeline::{
-    PEEPHOLE, peephole_places, read_schedule, unplaced_peepholes, unplaced_rules,
+    PEEPHOLE, peephole_places, read_schedule, unplaced_peepholes, unplaced_rules, unplaced_steps,
 };
 use rewright_ir::{Diagnostic, Set};
 use rewright_ruleset::{RuleId, RuleSet};
@@ -51,9 +51,31 @@ impl Outline {
             }
             vec![entry]
         });
+        outline.place_machine_steps(compiler);
         outline.place(briefly(&compiler.rules, &unplaced_peepholes(&compiler.rules, &lines)));
         outline.disable(&compiler.options.disabled);
         Ok(outline)
+    }
+
+    /// The place of the `select` line, which is added if it is missing.
+    fn select(&mut self) -> usize {
+        self.0.iter().position(|entry| entry.step == "select").unwrap_or_else(|| {
+            self.0.push(Entry::new("select", Vec::new()));
+            self.0.len() - 1
+        })
+    }
+
+    /// Adds a line for each of the users' steps on machine code that has none.
+    fn place_machine_steps(&mut self, compiler: &Compiler) {
+        if compiler.machine_steps.added_steps().next().is_some() {
+            let start = self.select() + 1;
+            let named: Vec<&str> = self.0[start..].iter().map(|entry| &*entry.step).collect();
+            let (at, added) = unplaced_steps(&compiler.machine_steps, &named);
+            self.0.splice(
+                start + at..start + at,
+                added.iter().map(|step| Entry::new(step, Vec::new())),
+            );
+        }
     }
 
     /// Adds the lines on which `peepholes` run if no line names them.
@@ -61,10 +83,7 @@ impl Outline {
         if peepholes.is_empty() {
             return;
         }
-        let select = self.0.iter().position(|entry| entry.step == "select").unwrap_or_else(|| {
-            self.0.push(Entry::new("select", Vec::new()));
-            self.0.len() - 1
-        });
+        let select = self.select();
         let steps: Vec<&str> = self.0[select + 1..].iter().map(|entry| &*entry.step).collect();
         for at in peephole_places(&steps) {
             self.0.insert(select + 1 + at, Entry::new(PEEPHOLE, peepholes.clone()));

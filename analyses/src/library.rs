@@ -69,17 +69,6 @@ impl Library {
 
     /// Its relations, for users' files to add to. `is_reserved` tells the names that they may not take.
     pub fn relations(&self, is_reserved: fn(&str) -> bool) -> Relations {
-        let loaded = self.program.clone();
-        Relations::new(move || {
-            let shipped = || {
-                BUNDLE
-                    .load(Vec::new(), false)
-                    .expect("the shipped analyses were checked when they were built")
-            };
-            let mut program = loaded.as_deref().cloned().unwrap_or_else(shipped);
-            program.seal(is_reserved);
-            program.stratify().expect("the hooks have no clauses yet");
-            program
-        })
+        Relations::of_library(self.program.clone(), &BUNDLE, is_reserved)
     }
 }

@@ -256,9 +256,13 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
                 (seen.trace.merges.last(), seen.function, scope.of_merges)
             {
                 let step = Step::of(compiler, seen.stage);
+                let (file, line) = one
+                    .clause
+                    .clone()
+                    .unwrap_or_else(|| (compiler.schedule.name.clone(), step.line));
                 last = Some(Culprit {
                     rule: one.name.clone(),
-                    place: Place { file: compiler.schedule.name.clone(), line: step.line },
+                    place: Place { file, line },
                     function: seen.globals.name(function).to_owned(),
                     step,
                     source: Place::of_location(seen.globals, one.location),

@@ -230,7 +230,7 @@ impl History {
             (location, Change::Rule { rule, before, after })
         });
         let merged = trace.merges.iter().cloned();
-        let merged = merged.map(|Merged { name, location, before, after }| {
+        let merged = merged.map(|Merged { name, location, before, after, .. }| {
             (location, Change::Merge { name, before, after })
         });
         let mut succession = Succession::default();

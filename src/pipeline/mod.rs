@@ -1,18 +1,20 @@
 //! The whole pipeline as one list: a schedule with its names resolved.
 
 pub mod aliases;
+mod machine_steps;
 mod peepholes;
 mod resolve;
 
+pub use machine_steps::unplaced_steps;
 pub use peepholes::{COMBINE, PEEPHOLE, peephole_places, unplaced_peepholes};
-pub use resolve::{check_merge, read_schedule, unplaced_rules};
+pub use resolve::{Steps, check_merge, read_schedule, unplaced_rules};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::Set;
 use rewright_passes::{Settings, Step, TextStep};
 use rewright_rewriting::Budget;
 use rewright_ruleset::RuleId;
-use rewright_targets::{Aim, MachineStep};
+use rewright_targets::Aim;
 use std::sync::Arc;
 
 /// One line of the schedule, for statistics.
@@ -25,6 +27,9 @@ entity_impl!(StageId, "stage");
 pub struct RuleList(u32);
 entity_impl!(RuleList, "list");
 
+/// The name of a step on machine code, with the settings that the schedule gives.
+pub type MachineStage = (StageId, String, Vec<(String, u32)>);
+
 #[derive(Debug)]
 pub struct Pipeline {
     pub aim: Aim,
@@ -33,7 +38,9 @@ pub struct Pipeline {
     /// The steps on the IR that selection cannot do without.
     pub lowering: Vec<Stage>,
     pub select: (StageId, Rewriting),
-    pub machine: Vec<(StageId, &'static MachineStep, Settings)>,
+    pub machine: Vec<MachineStage>,
+    /// The steps on machine code that would run, but are turned off.
+    pub disabled_machine_steps: Vec<String>,
     /// The steps that apply peepholes, each with how many of `machine` run before it.
     pub peepholes: Vec<(usize, StageId, RuleList)>,
     /// The names of the merges that are not to be made.

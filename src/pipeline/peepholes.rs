@@ -19,17 +19,19 @@ pub fn unplaced_peepholes(rules: &RuleSet, lines: &[Line<'_>]) -> Vec<RuleId> {
     unplaced.map(|(id, _)| id).collect()
 }
 
+/// Whether the step needs the machine's own registers.
+pub(super) fn is_physical(name: &str) -> bool {
+    name == PEEPHOLE
+        || MACHINE_STEPS.iter().any(|it| it.name == name && it.phase == Phase::Physical)
+}
+
 /// Before which of the `steps` on machine code those peepholes run, the last place first. They go
 /// before `combine`, so that it cannot forestall them, and after it, to see what it has made.
 pub fn peephole_places(steps: &[&str]) -> Vec<usize> {
     let combining = (0..steps.len()).rev().filter(|&at| steps[at] == COMBINE);
     let mut places: Vec<usize> = combining.flat_map(|at| [at + 1, at]).collect();
-    let is_physical = |name: &&str| {
-        *name == PEEPHOLE
-            || MACHINE_STEPS.iter().any(|it| it.name == *name && it.phase == Phase::Physical)
-    };
     if places.is_empty() {
-        places.push(steps.iter().position(is_physical).unwrap_or(steps.len()));
+        places.push(steps.iter().position(|name| is_physical(name)).unwrap_or(steps.len()));
     }
     places.dedup();
     places

@@ -1,8 +1,9 @@
 //! Giving the names in a schedule their meaning.
 
 use super::aliases::{self, Form};
-use super::peepholes::{COMBINE, PEEPHOLE, peephole_places, unplaced_peepholes};
-use super::{Action, Pipeline, Rewriting, RuleList, Stage, StageId};
+use super::machine_steps::{ALLOCATE, unplaced_steps};
+use super::peepholes::{PEEPHOLE, peephole_places, unplaced_peepholes};
+use super::{Action, MachineStage, Pipeline, Rewriting, RuleList, Stage, StageId};
 use cranelift_entity::PrimaryMap;
 use rewright_ir::{Diagnostic, Set, Source, Span};
 use rewright_passes::{LOWER_SWITCHES, STEPS, Setting, Settings, TextStep};
@@ -10,7 +11,7 @@ use rewright_rewriting::Budget;
 use rewright_ruleset::{RuleId, RuleSet};
 use rewright_syntax::schedule::{self, Line};
 use rewright_syntax::{Name, suggest};
-use rewright_targets::{Aim, MACHINE_STEPS, Machine, MachineStep, Merge, Phase};
+use rewright_targets::{Aim, MACHINE_STEPS, Machine, MachineLibrary, Merge, Phase};
 use rewright_terms::Verb;
 use std::sync::Arc;
 
@@ -31,22 +32,31 @@ const KEYWORDS: [&str; 7] = ["saturate", "greedy", "repeat", "split", "select", 
 struct Resolver<'a> {
     source: &'a Source,
     rules: &'a RuleSet,
-    steps: &'a [Arc<TextStep>],
+    steps: Steps<'a>,
     disabled_rules: Set<RuleId>,
     disabled_steps: &'a [String],
     /// Users' rules that the schedule does not place. They join every `saturate`.
     unplaced: Vec<RuleId>,
     has_saturated: bool,
+    disabled_machine_steps: Vec<String>,
     unplaced_peepholes: Vec<RuleId>,
     peepholes: Vec<(usize, StageId, RuleList)>,
     rule_lists: PrimaryMap<RuleList, Vec<RuleId>>,
     labels: PrimaryMap<StageId, (String, u32)>,
 }
 
-fn step_names(text: &[Arc<TextStep>]) -> impl Iterator<Item = &str> {
+/// The steps that are text.
+#[derive(Clone, Copy)]
+pub struct Steps<'a> {
+    pub on_ir: &'a [Arc<TextStep>],
+    pub on_code: &'a MachineLibrary,
+}
+
+fn step_names(text: Steps<'_>) -> impl Iterator<Item = &str> {
     let on_machine_code = MACHINE_STEPS.iter().map(|step| step.name);
     let in_rust = STEPS.iter().map(|step| step.name).chain(on_machine_code).chain(aliases::names());
-    text.iter().map(|step| step.pass.name.as_str()).chain(in_rust.map(|name| name as &str))
+    let passes = text.on_ir.iter().map(|step| &step.pass).chain(text.on_code.steps());
+    passes.map(|pass| pass.name.as_str()).chain(in_rust.map(|name| name as &str))
 }
 
 /// The lines of a schedule, with each alias replaced by the name of its step.
@@ -87,12 +97,12 @@ impl Pipeline {
     pub fn resolve(
         source: &Source,
         rules: &RuleSet,
-        steps: &[Arc<TextStep>],
+        steps: Steps<'_>,
         machine: &Machine,
         disabled: &[String],
     ) -> Result<Pipeline, Diagnostic> {
         let mut lines = read_schedule(source)?;
-        place_added_steps(source, steps, &mut lines)?;
+        place_added_steps(source, steps.on_ir, &mut lines)?;
         let (disabled, lines) = take_disabled(source, rules, steps, machine, lines, disabled)?;
         let disabled = &disabled[..];
         let (rule_lists, labels) = Default::default();
@@ -106,6 +116,7 @@ impl Pipeline {
             disabled_steps: disabled,
             unplaced,
             has_saturated: false,
+            disabled_machine_steps: Vec::new(),
             unplaced_peepholes: unplaced_peepholes(rules, &lines),
             peepholes: Vec::new(),
             rule_lists,
@@ -133,13 +144,14 @@ impl Pipeline {
         let select = resolver.select(after.first().unwrap_or(&implicit("select")))?;
         let machine = resolver.machine_steps(after.get(1..).unwrap_or_default())?;
         let emit = resolver.label(&implicit("emit"));
-        let Resolver { rule_lists, labels, peepholes, .. } = resolver;
+        let Resolver { rule_lists, labels, peepholes, disabled_machine_steps, .. } = resolver;
         Ok(Pipeline {
             aim,
             optimizing,
             lowering: directed.into_iter().chain([queries, switches, split]).collect(),
             select,
             machine,
+            disabled_machine_steps,
             peepholes,
             disabled_merges: disabled.iter().filter(|name| Merge::is_name(name)).cloned().collect(),
             emit,
@@ -197,7 +209,7 @@ fn implicit(step: &str) -> Line<'_> {
 fn take_disabled<'a>(
     source: &Source,
     rules: &RuleSet,
-    steps: &[Arc<TextStep>],
+    steps: Steps<'_>,
     machine: &Machine,
     mut lines: Vec<Line<'a>>,
     given: &[String],
@@ -219,7 +231,7 @@ fn take_disabled<'a>(
 
 fn disabled_rules(
     rules: &RuleSet,
-    steps: &[Arc<TextStep>],
+    steps: Steps<'_>,
     machine: &Machine,
     names: &[String],
 ) -> Result<Set<RuleId>, Diagnostic> {
@@ -346,14 +358,8 @@ impl Resolver<'_> {
                 Action::Greedy(self.rewriting(rules, budget))
             }
             "split" => self.plain_settings(line, &[]).map(|_| self.split())?,
-            name if let Some(step) = self.steps.iter().rfind(|it| it.pass.name == name) => {
-                self.refuse_rules(line)?;
-                let names: Vec<&str> = step.pass.settings.iter().map(|it| it.0.as_str()).collect();
-                let given = self.given_settings(line, &names)?.into_iter();
-                Action::Text(
-                    Arc::clone(step),
-                    given.map(|(at, n)| (names[at].to_owned(), n)).collect(),
-                )
+            name if let Some(step) = self.steps.on_ir.iter().rfind(|it| it.pass.name == name) => {
+                Action::Text(Arc::clone(step), self.text_settings(line, &step.pass.settings)?)
             }
             name => {
                 let step = STEPS
@@ -401,52 +407,75 @@ impl Resolver<'_> {
         Ok((self.label(line), self.rewriting(rules, Budget::LOWERING)))
     }
 
-    fn machine_steps(
-        &mut self,
-        lines: &[Line<'_>],
-    ) -> Result<Vec<(StageId, &'static MachineStep, Settings)>, Diagnostic> {
-        let allocation = MACHINE_STEPS
-            .iter()
-            .find(|step| step.phase == Phase::Allocation)
-            .expect("registers can be allocated");
-        let mut steps = Vec::new();
-        let mut is_allocated = false;
+    fn machine_steps(&mut self, lines: &[Line<'_>]) -> Result<Vec<MachineStage>, Diagnostic> {
+        let library = self.steps.on_code;
+        let is_taken = |name: &str| {
+            let is_rust = MACHINE_STEPS
+                .iter()
+                .any(|step| step.name == name && MachineLibrary::SHIPPED.step(name).is_none());
+            is_rust || KEYWORDS.contains(&name) || aliases::find(name).is_some()
+        };
+        if let Some(pass) = library.steps().find(|pass| is_taken(&pass.name)) {
+            let cause = format!("`{}` means something else in {}", pass.name, self.source.name);
+            return Err(Diagnostic::at_line(
+                &pass.file,
+                pass.line,
+                cause,
+                "give the step another name",
+            ));
+        }
         let mut lines = lines.to_vec();
+        let (place, added) =
+            unplaced_steps(library, &lines.iter().map(|line| line.step.text).collect::<Vec<_>>());
+        lines.splice(place..place, added.into_iter().map(implicit));
         if !self.unplaced_peepholes.is_empty() {
             let names: Vec<&str> = lines.iter().map(|line| line.step.text).collect();
             peephole_places(&names).into_iter().for_each(|at| lines.insert(at, implicit(PEEPHOLE)));
         }
+        let (mut steps, mut is_allocated) = (Vec::new(), false);
         for line in &lines {
-            let is_peephole = line.step.text == PEEPHOLE;
-            let step = MACHINE_STEPS
-                .iter()
-                .find(|step| step.name == if is_peephole { COMBINE } else { line.step.text })
-                .ok_or_else(|| self.misplaced(line))?;
-            if is_allocated && step.phase <= Phase::Allocation {
-                let cause = format!("`{}` cannot run once registers are allocated", step.name);
+            let (name, text) = (line.step.text, library.step(line.step.text));
+            let shipped =
+                MACHINE_STEPS.iter().find(|step| step.name == name).map(|step| step.phase);
+            // A user's step suits either kind of register.
+            let either = text.map(|_| if is_allocated { Phase::Physical } else { Phase::Virtual });
+            let phase = shipped.or(either).or((name == PEEPHOLE).then_some(Phase::Physical));
+            let phase = phase.ok_or_else(|| self.misplaced(line))?;
+            if is_allocated && phase <= Phase::Allocation {
+                let cause = format!("`{name}` cannot run once registers are allocated");
                 return Err(self.source.error(line.step.span, cause, "move it up, or remove it"));
             }
-            if step.phase == Phase::Physical && !is_allocated {
-                steps.push((
-                    self.label(&implicit(allocation.name)),
-                    allocation,
-                    Settings::default(),
-                ));
+            if phase == Phase::Physical && !is_allocated {
+                steps.push((self.label(&implicit(ALLOCATE)), ALLOCATE.to_owned(), Vec::new()));
             }
-            is_allocated |= step.phase >= Phase::Allocation;
-            if is_peephole {
+            is_allocated |= phase >= Phase::Allocation;
+            if name == PEEPHOLE {
                 self.peephole_step(line, steps.len())?;
                 continue;
             }
-            let settings = self.plain_settings(line, step.settings)?;
-            if step.phase == Phase::Allocation || !self.is_disabled(line, Form::MachineCode) {
-                steps.push((self.label(line), step, settings));
+            let settings = self.text_settings(line, text.map_or(&[], |pass| &pass.settings))?;
+            if phase == Phase::Allocation || !self.is_disabled(line, Form::MachineCode) {
+                steps.push((self.label(line), name.to_owned(), settings));
+            } else {
+                self.disabled_machine_steps.push(name.to_owned());
             }
         }
         if !is_allocated {
-            steps.push((self.label(&implicit(allocation.name)), allocation, Settings::default()));
+            steps.push((self.label(&implicit(ALLOCATE)), ALLOCATE.to_owned(), Vec::new()));
         }
         Ok(steps)
+    }
+
+    /// What `line` gives the settings that a step in text has `declared`.
+    fn text_settings(
+        &self,
+        line: &Line<'_>,
+        declared: &[(String, u32)],
+    ) -> Result<Vec<(String, u32)>, Diagnostic> {
+        self.refuse_rules(line)?;
+        let names: Vec<&str> = declared.iter().map(|it| it.0.as_str()).collect();
+        let given = self.given_settings(line, &names)?.into_iter();
+        Ok(given.map(|(at, n)| (names[at].to_owned(), n)).collect())
     }
 
     /// A line that names no peepholes is for those that the schedule does not place.
@@ -466,7 +495,7 @@ impl Resolver<'_> {
     fn misplaced(&self, line: &Line<'_>) -> Diagnostic {
         let name = line.step.text;
         let (cause, remedy) = match () {
-            () if MACHINE_STEPS.iter().any(|step| step.name == name) => {
+            () if MACHINE_STEPS.iter().any(|step| step.name == name) || self.steps.on_code.step(name).is_some() => {
                 (format!("`{name}` works on machine code"), "move it below `select`".to_owned())
             }
             () if step_names(self.steps).chain(KEYWORDS).any(|known| known == name) => (

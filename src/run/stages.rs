@@ -19,7 +19,7 @@ use rewright_rewriting::{
 };
 use rewright_ruleset::RuleIndex;
 use rewright_targets::code::Code;
-use rewright_targets::{Target, apply_peepholes, emit_function, emit_module, select};
+use rewright_targets::{Target, apply_peepholes, emit_function, emit_module, run_step, select};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub struct Run<'a> {
@@ -172,7 +172,12 @@ impl<'a> Run<'a> {
                     watch: self.watch,
                     tally: Mutex::new(tally),
                 };
-                (step.run)(&mut code, &Target { referee: Some(&referee), ..*target }, settings)?;
+                run_step(
+                    step,
+                    &mut code,
+                    &Target { referee: Some(&referee), ..*target },
+                    settings,
+                )?;
                 self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
                 Ok::<(), Diagnostic>(())
             })?;

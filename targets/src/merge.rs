@@ -7,6 +7,7 @@
 
 use crate::code::{Inst, Operand};
 use crate::machine::{Form, Machine, Piece, RegisterSet, Role};
+use rewright_datalog::Pass;
 use rewright_ir::{Location, Set};
 
 /// What a name has for a side with no instruction.
@@ -28,9 +29,24 @@ pub struct Merge<'a> {
     pub are_flags_live: bool,
 }
 
+/// An edit that is about to be made, for explanations.
+#[derive(Clone, Copy)]
+pub struct EditAccount<'a> {
+    pub step: &'a Pass,
+    /// The line of its clause.
+    pub clause: u32,
+    /// That of the instruction that it changes.
+    pub location: Location,
+    /// Spells that instruction, and what becomes of it.
+    pub sides: &'a dyn Fn() -> [String; 2],
+}
+
 /// Has the last word on each merge, and so hears of all that are made.
 pub trait Referee: Sync {
     fn admits(&self, merge: &Merge<'_>) -> bool;
+
+    /// The same for any other edit of a step that is text. Only a user's come with an account.
+    fn admits_edit(&self, account: Option<EditAccount<'_>>) -> bool;
 }
 
 impl Merge<'_> {

@@ -2,7 +2,7 @@
 
 use crate::support::{Scratch, repository};
 use rewright_passes::STEPS;
-use rewright_targets::MACHINE_STEPS;
+use rewright_targets::{MACHINE_STEPS, MachineLibrary};
 use rstest::rstest;
 use std::collections::BTreeMap;
 
@@ -117,14 +117,17 @@ fn the_manual_lists_every_step_with_its_settings() {
         })
         .collect();
     let in_rust = STEPS.iter().map(|step| (step.name, step.settings));
-    let in_rust = in_rust.chain(MACHINE_STEPS.iter().map(|step| (step.name, step.settings)));
     let in_text = rewright_analyses::Library::default().steps();
     let in_text = in_text.iter().map(|step| {
         (step.name.as_str(), step.settings.iter().map(|s| format!("{}={}", s.0, s.1)).collect())
     });
+    let on_code = MACHINE_STEPS.iter().map(|step| {
+        let text = MachineLibrary::SHIPPED.step(step.name).cloned().unwrap_or_default();
+        (step.name, text.settings.iter().map(|s| format!("{}={}", s.0, s.1)).collect())
+    });
     let in_rust = in_rust.map(|(name, settings)| {
         (name, settings.iter().map(|s| format!("{}={}", s.name, s.default)).collect())
     });
-    let actual: BTreeMap<&str, Vec<String>> = in_text.chain(in_rust).collect();
+    let actual: BTreeMap<&str, Vec<String>> = in_text.chain(in_rust).chain(on_code).collect();
     assert_eq!(listed, actual, "docs/schedules.md needs a row for each step");
 }

@@ -1,5 +1,6 @@
 //! A program that is read only if some file needs it.
 
+use crate::bundle::Bundle;
 use crate::language::Program;
 use std::sync::{Arc, OnceLock};
 
@@ -12,8 +13,21 @@ pub struct Relations {
 }
 
 impl Relations {
-    /// `library` gives a [sealed](Program::seal) program.
-    pub fn new(library: impl Fn() -> Program + Send + Sync + 'static) -> Relations {
+    /// Starts from `loaded`, or else from `bundle` as it is shipped. `is_reserved` tells the names
+    /// that users' relations may not take.
+    pub fn of_library(
+        loaded: Option<Arc<Program>>,
+        bundle: &'static Bundle,
+        is_reserved: fn(&str) -> bool,
+    ) -> Relations {
+        let library = move || {
+            let shipped =
+                || bundle.load(Vec::new(), false).expect("it was checked when it was built");
+            let mut program = loaded.as_deref().cloned().unwrap_or_else(shipped);
+            program.seal(is_reserved);
+            program.stratify().expect("the hooks have no clauses yet");
+            program
+        };
         Relations { program: OnceLock::new(), library: Arc::new(library) }
     }
 

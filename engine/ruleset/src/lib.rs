@@ -90,6 +90,8 @@ pub struct RuleSet {
     pub rules: PrimaryMap<RuleId, Rule>,
     pub groups: PrimaryMap<Group, String>,
     pub relations: Relations,
+    /// Those of steps on machine code. Without them, such steps are passed over.
+    pub machine_relations: Option<Relations>,
     pub tests: Vec<RuleTest>,
     /// The functions that rules loaded from now on may call.
     pub hosts: Vec<HostFunction>,
@@ -225,6 +227,7 @@ impl RuleSet {
             rules,
             groups,
             relations,
+            machine_relations: None,
             tests: Vec::new(),
             hosts: Vec::new(),
             costs: Costs::default(),

@@ -33,9 +33,19 @@ impl RuleSet {
         if has_clauses {
             self.relations.program_mut().declare_all(&source)?;
         }
+        let has_machine_step = has_clauses && self.relations.program().has_machine_step(&source);
+        if let Some(relations) = self.machine_relations.as_mut().filter(|_| has_machine_step) {
+            relations.program_mut().declare_all(&source)?;
+        }
         while !parser.at_end() {
             if parser.text_ahead(1) == "(" {
-                self.relations.program_mut().read_clause(&source, &mut parser, &macros)?;
+                let is_of_code = !self.relations.program().owns(&source, parser.peek().span);
+                let relations = self.machine_relations.as_mut().filter(|_| is_of_code);
+                relations.unwrap_or(&mut self.relations).program_mut().read_clause(
+                    &source,
+                    &mut parser,
+                    &macros,
+                )?;
                 has_clauses = true;
             } else if parser.eat("group") {
                 group = self.group(parser.hyphenated("a name for the group")?.text);
@@ -62,6 +72,9 @@ impl RuleSet {
             }
         }
         self.expansion = macros.expansion();
+        if let Some(relations) = self.machine_relations.as_mut().filter(|_| has_machine_step) {
+            relations.program_mut().stratify()?;
+        }
         if has_clauses { self.stratify() } else { Ok(()) }
     }
 

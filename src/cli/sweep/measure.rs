@@ -130,8 +130,13 @@ impl Program {
         runs: bool,
     ) -> Result<Figures, Diagnostic> {
         let schedule = Source::new(SCHEDULE_NAME, schedule.to_owned());
-        compiler.pipeline =
-            Pipeline::resolve(&schedule, &compiler.rules, &compiler.steps, &compiler.machine, &[])?;
+        compiler.pipeline = Pipeline::resolve(
+            &schedule,
+            &compiler.rules,
+            compiler.text_steps(),
+            &compiler.machine,
+            &[],
+        )?;
         let mut module = self.module.clone();
         let (executable, record) = compiler.executable(&mut module)?;
         let mut figures = Figures {

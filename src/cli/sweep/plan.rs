@@ -234,7 +234,7 @@ impl Experiments {
                     Pipeline::resolve(
                         &schedule,
                         &compiler.rules,
-                        &compiler.steps,
+                        compiler.text_steps(),
                         &compiler.machine,
                         &[],
                     )

@@ -1,5 +1,6 @@
 //! Why a rule did not change the code.
 
+mod machine_step;
 mod merge;
 
 use super::names::{Place, Step, focus};
@@ -110,6 +111,9 @@ impl Compiler {
         }
         let named = self.rules.rules.iter().filter(|(_, found)| found.name == rule);
         let suspects: Vec<RuleId> = named.map(|(id, _)| id).collect();
+        if let Some(pass) = self.machine_steps.step(rule).filter(|_| suspects.is_empty()) {
+            return Ok(machine_step::why_not(self, program, pass, focus)?);
+        }
         let last = suspects.last().map(|&id| &self.rules.rules[id]).ok_or_else(|| {
             let names = self.rules.rules.values().map(|rule| rule.name.as_str());
             let remedy = suggest(rule, names, "name one rule, and load its file with --rules");

@@ -55,8 +55,21 @@ pub enum Change {
 
 #[derive(Debug)]
 pub struct Edit {
+    pub kind: EditKind,
+    /// The line of its clause.
+    pub clause: u32,
     pub at: At,
     pub change: Change,
+}
+
+/// What one round of a step asks for.
+#[derive(Default)]
+pub struct Derived {
+    pub edits: Vec<Edit>,
+    /// Another round, if this one changes something.
+    pub again: bool,
+    /// Another phase, if this is the last round of its own.
+    pub next_phase: bool,
 }
 
 /// What is wrong with an edit, and the remedy.
@@ -72,7 +85,8 @@ impl Edit {
     /// Edits apply by kind, and then in the order of the code.
     fn rank(&self) -> (u8, Line) {
         match &self.change {
-            Change::Delete => (0, self.at.line),
+            // Users go first, so that the code is whole after any number of these.
+            Change::Delete => (0, Line::from_bits(!self.at.line.as_u32())),
             Change::MoveBefore(_) => (1, self.at.line),
             Change::Replace { .. } => (2, self.at.line),
             Change::RepeatBefore(_) => (3, self.at.line),
@@ -88,23 +102,29 @@ impl Edit {
 }
 
 /// Derives the edits of `step`.
-pub fn derive(facts: &Facts<'_>, step: &Pass) -> Result<Vec<Edit>, Diagnostic> {
-    let (reader, mut edits) = (Reader { facts, listing: facts.subject.listing }, Vec::new());
+pub fn derive(facts: &Facts<'_>, step: &Pass) -> Result<Derived, Diagnostic> {
+    let (reader, mut derived) =
+        (Reader { facts, listing: facts.subject.listing }, Derived::default());
     for &(kind, relation) in &step.edits {
         let (kind, rows) = (EditKind::ALL[kind], facts.rows(relation));
         facts.store.failure().map_or(Ok(()), |error| Err(error.clone()))?;
-        for row in rows.iter() {
+        match kind {
+            EditKind::Again => derived.again = !rows.is_empty(),
+            EditKind::NextPhase => derived.next_phase = !rows.is_empty(),
+            _ => {}
+        }
+        for row in rows.iter().filter(|row| row.len() > 1) {
             let clause = row[0] as u32;
             let (at, change) = reader.read(kind, &row[1..]).map_err(|(cause, remedy)| {
                 let (name, function) = (&step.name, Host::subject(facts));
                 let cause = format!("step `{name}` cannot make this edit in {function}: {cause}");
                 Diagnostic::at_line(&step.file, clause, cause, remedy)
             })?;
-            edits.push(Edit { at, change });
+            derived.edits.push(Edit { kind, clause, at, change });
         }
     }
-    edits.sort_by_key(Edit::rank);
-    Ok(edits)
+    derived.edits.sort_by_key(Edit::rank);
+    Ok(derived)
 }
 
 fn require(holds: bool, mistake: Mistake) -> Result<(), Mistake> {
@@ -184,6 +204,7 @@ impl Reader<'_> {
                     .and(line(0))
                     .map(|at| (at, Change::Rename { old, new }))?
             }
+            EditKind::Again | EditKind::NextPhase => unreachable!("these have no columns"),
             EditKind::Jump | EditKind::Bypass => {
                 let (from, to): (BlockNumber, BlockNumber) = (self.get(row[0])?, self.get(row[1])?);
                 let change = if kind == EditKind::Jump { Change::Jump } else { Change::Bypass };

@@ -6,7 +6,7 @@ use super::edit::{At, Change, Edit};
 use super::listing::{Graph, History, Round};
 use crate::code::{Body, Code, Exit, Inst, Item, Operand, Virtual};
 use crate::machine::{Register, Role};
-use crate::merge::Merge;
+use crate::merge::{Merge, mnemonic, spell};
 use crate::target::Target;
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -42,6 +42,10 @@ pub struct Editor<'a> {
     changes_graph: bool,
 }
 
+fn is_free_to_read(role: Role) -> bool {
+    matches!(role, Role::Register { fixed: None, written: false, .. })
+}
+
 impl<'a> Editor<'a> {
     pub fn new(
         code: &'a mut Code,
@@ -73,6 +77,39 @@ impl<'a> Editor<'a> {
         block.items.get(at.index).map_or(block.exit_location, |item| item.location)
     }
 
+    /// The line that `edit` changes, and what becomes of it.
+    pub fn sides(&self, edit: &Edit) -> [String; 2] {
+        let machine = self.target.machine;
+        let spell = |inst: &Inst| {
+            if self.code.is_allocated { spell([inst], machine) } else { mnemonic(inst, machine) }
+        };
+        let line = |at: At| {
+            self.code.blocks[at.block]
+                .inst(at.index)
+                .map_or(format!("a line of {}", at.block), spell)
+        };
+        let name = |register: Register| &machine.registers[register].name;
+        let after = match &edit.change {
+            Change::Delete => "nothing".to_owned(),
+            Change::MoveBefore(next) => format!("the same, before {}", line(*next)),
+            Change::Replace { by, .. } => format!("what {} gave", line(*by)),
+            Change::RepeatBefore(user) => format!("the same, and again before {}", line(*user)),
+            Change::Merge { new, .. } | Change::Rewrite(new) => {
+                new.inst.as_ref().map_or("nothing".to_owned(), spell)
+            }
+            Change::Coalesce { to, from, .. } => {
+                format!("nothing, with {} for {}", name(*to), name(*from))
+            }
+            Change::Rename { old, new } => {
+                format!("the same, with {} for {}", name(*new), name(*old))
+            }
+            Change::TailCall => "a tail call".to_owned(),
+            Change::Jump(to) => format!("a jump to {to}"),
+            Change::Bypass(to) => format!("nothing, with {to} for {}", edit.at.block),
+        };
+        [line(edit.at), after]
+    }
+
     /// Whether `edit` conflicts with none that has been made. In any case its block counts as edited,
     /// so that a step knows to look there again.
     pub fn allows(&mut self, edit: &Edit) -> bool {
@@ -98,7 +135,16 @@ impl<'a> Editor<'a> {
             Change::Coalesce { origin, .. } => {
                 own == Untouched && is_untouched(origin) && is_clear(*origin, edit.at)
             }
-            Change::Rename { .. } => matches!(own, Untouched | ReliedOn | Renamed),
+            Change::Rename { old, .. } => {
+                let mut may_choose = false;
+                if let Some(inst) = self.code.blocks[edit.at.block].inst(edit.at.index) {
+                    inst.visit(self.target.machine, &mut |variable, operand| {
+                        may_choose |=
+                            *operand == Operand::Register(*old) && is_free_to_read(variable.role)
+                    });
+                }
+                may_choose && matches!(own, Untouched | ReliedOn | Renamed)
+            }
             Change::Bypass(to) => {
                 *to != edit.at.block
                     && self.bypassed[edit.at.block].is_none()
@@ -109,7 +155,7 @@ impl<'a> Editor<'a> {
     }
 
     /// Makes an edit that it [allows](Editor::allows), and says whether that changed anything.
-    pub fn apply(&mut self, Edit { at, change }: Edit) -> bool {
+    pub fn apply(&mut self, Edit { at, change, .. }: Edit) -> bool {
         match change {
             Change::Delete => self.mark(at, State::Deleted),
             Change::MoveBefore(next) => {
@@ -139,12 +185,8 @@ impl<'a> Editor<'a> {
             }
             Change::Rewrite(new) => self.rewrite(at, new.inst),
             Change::Rename { old, new } => {
-                let is_free =
-                    |role| matches!(role, Role::Register { fixed: None, written: false, .. });
-                return self
-                    .rename(at, old, new, is_free)
-                    .then(|| self.mark(at, State::Renamed))
-                    .is_some();
+                self.rename(at, old, new, is_free_to_read);
+                self.mark(at, State::Renamed);
             }
             Change::TailCall => {
                 let Body::Call(call) = &mut self.item(at).body else { return false };
@@ -239,21 +281,13 @@ impl<'a> Editor<'a> {
         true
     }
 
-    fn rename(
-        &mut self,
-        at: At,
-        old: Register,
-        new: Register,
-        applies: impl Fn(Role) -> bool,
-    ) -> bool {
-        let Some(inst) = self.code.blocks[at.block].inst_mut(at.index) else { return false };
-        let mut changed = false;
+    fn rename(&mut self, at: At, old: Register, new: Register, applies: fn(Role) -> bool) {
+        let Some(inst) = self.code.blocks[at.block].inst_mut(at.index) else { return };
         inst.visit_mut(self.target.machine, &mut |variable, operand| {
             if *operand == Operand::Register(old) && applies(variable.role) {
-                (*operand, changed) = (Operand::Register(new), true);
+                *operand = Operand::Register(new);
             }
         });
-        changed
     }
 
     /// Does what would have changed the numbers of lines and blocks.

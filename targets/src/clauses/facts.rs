@@ -6,7 +6,6 @@ use cranelift_entity::EntityRef;
 use rewright_datalog::store::{Dense, Flow, Rows, Store};
 use rewright_datalog::{Database, Datum, Entry, Host, Program, Progress, Relation};
 use rewright_ir::{Diagnostic, Operator};
-use rewright_passes::Settings;
 
 /// It has a method `ask_NAME` for each shipped query.
 #[derive(Clone, Copy)]
@@ -14,7 +13,7 @@ pub struct Facts<'a> {
     pub subject: Subject<'a>,
     pub store: &'a Store,
     pub progress: &'a Progress,
-    pub settings: &'a Settings,
+    pub settings: &'a [(String, u32)],
     /// None if everything runs on generated code.
     pub program: Option<&'a Program>,
 }
@@ -157,7 +156,7 @@ impl Host for Facts<'_> {
     }
 
     fn setting(&self, name: &str) -> Option<u32> {
-        self.settings.0.iter().find(|given| given.0.name == name).map(|given| given.1)
+        self.settings.iter().find(|given| given.0 == name).map(|given| given.1)
     }
 
     fn answered(&self, _: Relation, _: u64) {}

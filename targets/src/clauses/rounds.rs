@@ -1,9 +1,7 @@
 //! Running a step: each round derives edits from a snapshot, and applies them.
-//!
-//! A step has as many phases as its setting `phases` says. Each goes on while it changes something, for
-//! at most as many rounds as the setting `rounds` says. Both are 1 in a step that does not declare them.
 
-use super::edit::{self, Edit};
+use super::data::EditKind;
+use super::edit::{self, Derived, Edit};
 use super::editor::Editor;
 use super::facts::{Facts, outlasts_round};
 use super::listing::{History, Listing, Round};
@@ -11,87 +9,88 @@ use super::primitives::{Arena, Subject};
 use super::verify::undefined_use;
 use crate::code::Code;
 use crate::library::STORED;
-use crate::merge::mnemonic;
+use crate::merge::{EditAccount, mnemonic};
 use crate::target::Target;
 use cranelift_entity::EntityRef;
 use rewright_datalog::store::Store;
 use rewright_datalog::{Pass, Progress, Relation};
 use rewright_ir::Diagnostic;
-use rewright_passes::Settings;
 use std::rc::Rc;
 
-/// The most phases, and the most rounds of each, whatever the settings say.
-const MOST: u32 = 100;
+/// The most rounds of a step, in all its phases.
+const MOST_ROUNDS: u32 = 100;
 
 struct Runner<'a> {
     step: &'a Pass,
     target: &'a Target<'a>,
-    settings: &'a Settings,
+    settings: &'a [(String, u32)],
+    round: Round,
+    rounds_left: u32,
 }
 
-/// Runs the step called `name`, if the library has its text.
+/// Runs the step called `name`, if the library has its text, with the settings that a schedule gives.
 pub fn run(
     name: &str,
     code: &mut Code,
     target: &Target<'_>,
-    settings: &Settings,
+    settings: &[(String, u32)],
 ) -> Result<(), Diagnostic> {
     let Some(step) = target.library.step(name) else { return Ok(()) };
-    let (runner, mut history) = (Runner { step, target, settings }, History::default());
-    let (phases, rounds) = (runner.setting("phases"), runner.setting("rounds"));
-    let mut round = Round { phase: 1, number: 1 };
-    while round.phase <= phases {
+    let (round, mut history) = (Round { phase: 1, number: 1 }, History::default());
+    let mut runner = Runner { step, target, settings, round, rounds_left: MOST_ROUNDS };
+    loop {
         let listing = Listing::new(code, target, &history);
-        let edits = runner.next_edits(&listing, &mut round, phases)?;
-        if edits.is_empty() {
-            break;
-        }
+        let Some(Derived { edits, again, next_phase }) = runner.next_edits(&listing)? else {
+            return Ok(());
+        };
         history.summaries = listing.summaries.into_inner().unwrap_or_default();
         let refusals = history.refused.len();
-        let (mut editor, mut changed) = (Editor::new(code, target, &mut history, round), false);
+        let (mut editor, mut changed) =
+            (Editor::new(code, target, &mut history, runner.round), false);
         for edit in edits {
-            changed |= editor.allows(&edit) && editor.apply(edit);
+            changed |=
+                editor.allows(&edit) && runner.is_admitted(&edit, &editor) && editor.apply(edit);
         }
         editor.finish();
         if changed && (target.verify || target.library.is_doubted) {
             runner.verify(&Listing::new(code, target, &history))?;
         }
-        round = match (changed || history.refused.len() > refusals) && round.number < rounds {
-            true => Round { number: round.number + 1, ..round },
-            false => Round { phase: round.phase + 1, number: 1 },
-        };
+        // A merge that was refused leaves room for the next best.
+        if !runner.advance(again && (changed || history.refused.len() > refusals), next_phase) {
+            return Ok(());
+        }
     }
-    Ok(())
 }
 
 impl Runner<'_> {
-    fn setting(&self, name: &str) -> u32 {
-        let given = self.settings.0.iter().find(|given| given.0.name == name).map(|given| given.1);
-        let default = || self.step.settings.iter().find(|it| it.0 == name).map(|it| it.1);
-        given.or_else(default).unwrap_or(1).min(MOST)
+    /// Goes on to the next round, and says whether there is one.
+    fn advance(&mut self, again: bool, next_phase: bool) -> bool {
+        let Round { phase, number } = self.round;
+        self.round = match again {
+            true => Round { phase, number: number + 1 },
+            false => Round { phase: phase + 1, number: 1 },
+        };
+        self.rounds_left -= 1;
+        (again || next_phase) && self.rounds_left > 0
     }
 
-    /// The edits of `round`, or else of the first round of the first later phase that has any.
-    fn next_edits(
-        &self,
-        listing: &Listing<'_>,
-        round: &mut Round,
-        phases: u32,
-    ) -> Result<Vec<Edit>, Diagnostic> {
-        let (program, settings) = (self.target.library.program.as_ref(), self.settings);
+    /// Goes on to the first round that has edits, if any does.
+    fn next_edits(&mut self, listing: &Listing<'_>) -> Result<Option<Derived>, Diagnostic> {
+        let (program, settings) = (self.target.library.program.as_deref(), self.settings);
         let (arena, relations) =
             (&Arena::default(), program.map_or(STORED, |it| it.relations.len()));
         let (mut store, progress) = (Store::new(relations, Rc::default()), &Progress::default());
         loop {
-            let subject = Subject { listing, arena, round: *round };
-            let edits = edit::derive(
+            let subject = Subject { listing, arena, round: self.round };
+            let derived = edit::derive(
                 &Facts { subject, store: &store, progress, settings, program },
                 self.step,
             )?;
-            if !edits.is_empty() || round.phase == phases {
-                return Ok(edits);
+            if !derived.edits.is_empty() {
+                return Ok(Some(derived));
+            } else if !self.advance(false, derived.next_phase) {
+                return Ok(None);
             }
-            *round = Round { phase: round.phase + 1, number: 1 };
             let next = Store::new(relations, Rc::clone(&store.sets));
             for relation in (0..relations).map(Relation::new) {
                 if let Some(table) =
@@ -102,6 +101,16 @@ impl Runner<'_> {
             }
             store = next;
         }
+    }
+
+    /// The editor itself puts a merge to the referee.
+    fn is_admitted(&self, edit: &Edit, editor: &Editor<'_>) -> bool {
+        let Some(referee) = self.target.referee.filter(|_| edit.kind != EditKind::Merge) else {
+            return true;
+        };
+        let (location, sides) = (editor.location(edit.at), &|| editor.sides(edit));
+        let account = EditAccount { step: self.step, clause: edit.clause, location, sides };
+        referee.admits_edit(self.target.library.is_doubted.then_some(account))
     }
 
     fn verify(&self, listing: &Listing<'_>) -> Result<(), Diagnostic> {

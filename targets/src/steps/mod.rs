@@ -9,46 +9,32 @@ mod tail_calls;
 
 pub use step::{MachineStep, Phase};
 
-/// A step that is all text, in `rules/passes/machine/`.
-macro_rules! text {
-    ($name:literal, $phase:ident, $settings:expr, $summary:literal) => {
-        MachineStep {
-            name: $name,
-            summary: $summary,
-            phase: Phase::$phase,
-            settings: $settings,
-            run: |code, target, settings| crate::clauses::run($name, code, target, settings),
-        }
-    };
-}
+use crate::clauses;
+use crate::code::Code;
+use crate::target::Target;
+use rewright_ir::Diagnostic;
+use step::Settings;
 
-/// Every step, in the order in which the manual lists them.
+/// Every shipped step, in the order in which the manual lists them.
 pub const MACHINE_STEPS: &[MachineStep] = &[
-    text!(
-        "share",
-        Virtual,
-        &[],
-        "Computes once what selection made several times, and drops unused instructions."
-    ),
-    text!(
-        "hoist",
-        Virtual,
-        &[rewright_passes::Setting { name: "reserve", default: 1 }],
-        "Moves constants, addresses and other invariant instructions out of loops that have registers to spare."
-    ),
-    text!(
-        "tail-calls",
-        Virtual,
-        &[],
-        "Has a function that ends with a call give up its frame first, and jump."
-    ),
+    MachineStep { name: "share", phase: Phase::Virtual, run: None },
+    MachineStep { name: "hoist", phase: Phase::Virtual, run: None },
+    MachineStep { name: "tail-calls", phase: Phase::Virtual, run: None },
     shrink_wrap::STEP,
     allocate::STEP,
-    text!(
-        "combine",
-        Physical,
-        &[],
-        "Replaces linked instructions by one that is cheaper, propagates copies, and drops what changes nothing."
-    ),
+    MachineStep { name: "combine", phase: Phase::Physical, run: None },
     layout::STEP,
 ];
+
+/// Runs the step called `name`, whether it is shipped or a user's.
+pub fn run_step(
+    name: &str,
+    code: &mut Code,
+    target: &Target<'_>,
+    settings: &Settings,
+) -> Result<(), Diagnostic> {
+    match MACHINE_STEPS.iter().find(|step| step.name == name).and_then(|step| step.run) {
+        Some(run) => run(code, target, settings),
+        None => clauses::run(name, code, target, settings),
+    }
+}

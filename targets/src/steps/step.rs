@@ -3,7 +3,6 @@
 use crate::code::Code;
 use crate::target::Target;
 use rewright_ir::Diagnostic;
-use rewright_passes::{Setting, Settings};
 
 /// When a step can run. A schedule lists steps in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,12 +15,16 @@ pub enum Phase {
     Physical,
 }
 
+/// The settings that a line of a schedule gives, by name.
+pub type Settings = [(String, u32)];
+
+pub type Runner = fn(&mut Code, &Target<'_>, &Settings) -> Result<(), Diagnostic>;
+
+/// A step that Rewright ships.
 #[derive(Debug)]
 pub struct MachineStep {
     pub name: &'static str,
-    /// One sentence for the manual and for error messages.
-    pub summary: &'static str,
     pub phase: Phase,
-    pub settings: &'static [Setting],
-    pub run: fn(&mut Code, &Target<'_>, &Settings) -> Result<(), Diagnostic>,
+    /// None if it is all text, in `rules/passes/machine/`.
+    pub run: Option<Runner>,
 }

@@ -5,9 +5,8 @@ mod assemble;
 
 use assemble::Assembler;
 use rewright_ir::{Module, Source};
-use rewright_passes::Settings;
 use rewright_targets::{
-    Aim, Allocator, Catalog, MACHINE_STEPS, Machine, MachineLibrary, Target, list_function,
+    Aim, Allocator, Catalog, Machine, MachineLibrary, Target, list_function, run_step,
 };
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -31,8 +30,8 @@ impl Tester {
             return case.to_owned();
         };
         let described = format!("{FOLDER}/{name}");
-let path = if name.ends_with(".machine") { &described } else { name };
-let open = || Machine::open(path, &Catalog::default()).unwrap().0;
+        let path = if name.ends_with(".machine") { &described } else { name };
+        let open = || Machine::open(path, &Catalog::default()).unwrap().0;
         let machine = &*self.machines.entry(name.to_owned()).or_insert_with(open);
         let globals = &mut Module::new("case", machine.layout).globals;
         let mut code = Assembler { machine, globals }.code(&lines.collect::<Vec<_>>());
@@ -46,9 +45,7 @@ let open = || Machine::open(path, &Catalog::default()).unwrap().0;
             verify: true,
             referee: None,
         };
-        let step =
-            MACHINE_STEPS.iter().find(|known| known.name == step).expect("the step is known");
-        let listing = (step.run)(&mut code, &target, &Settings::default())
+        let listing = run_step(step, &mut code, &target, &[])
             .and_then(|()| list_function(&code, &[], &target));
         let output = listing.map_or_else(
             |error| vec![error.to_string()],

@@ -314,6 +314,10 @@ impl Program {
             if let Some((cause, remedy)) = written.mistake(&fields) {
                 return Err(source.error(name.span, cause, remedy));
             }
+            if self.is_machine && written.flags.is_module {
+                let cause = "a step on machine code sees one function at a time";
+                return Err(source.error(name.span, cause, "remove `module`"));
+            }
             let mut declaration =
                 Declaration { name: name.text.to_owned(), fields, ..written.flags.clone() };
             if written.keyword == "constructor" {

@@ -96,6 +96,11 @@ impl Program {
         })
     }
 
+    /// Whether a file that has been declared has a `machine step`.
+    pub fn has_machine_step(&self, source: &Source) -> bool {
+        self.sections_of(source).any(|section| section.pass.is_machine)
+    }
+
     fn sections_of(&self, source: &Source) -> impl Iterator<Item = &Section> {
         self.sections.iter().filter(move |section| std::ptr::eq(&*section.source, source))
     }
@@ -106,7 +111,7 @@ impl Program {
 
     /// Whether the text at `span` is for this program. A user's file may have steps of both kinds,
     /// and what stands above them all is about the IR.
-    pub(crate) fn owns(&self, source: &Source, span: Span) -> bool {
+    pub fn owns(&self, source: &Source, span: Span) -> bool {
         match self.section(source, span) {
             Some(section) => section.pass.is_machine == self.is_machine,
             None => !self.is_machine || self.sealed.0 == 0,

@@ -104,7 +104,7 @@ impl Program {
         self.sealed = (self.relations.len(), self.strata.len(), self.types.len());
         self.library_sections = self.sections.len();
         (self.library, self.is_reserved) = (self.by_name.clone(), is_reserved);
-        for (name, sorts) in HOOKS {
+        for (name, sorts) in HOOKS.into_iter().take(if self.is_machine { 0 } else { HOOKS.len() }) {
             let fields = sorts.iter().map(|&sort| Field { sort, merge: None }).collect();
             let (name, kind) = (name.to_owned(), Kind::Stored);
             self.add(Declaration { name, fields, kind, ..Declaration::default() });

@@ -5,11 +5,13 @@ use rewright_ir::Location;
 use rewright_ruleset::RuleId;
 use std::sync::atomic::Ordering;
 
-/// A merge that the combiner made.
+/// A merge that the combiner made, or an edit by a user's step, which has the name of that.
 #[derive(Clone, Debug)]
 pub struct Merged {
     pub name: String,
     pub location: Location,
+    /// For an edit, the file and line of its clause.
+    pub clause: Option<(String, u32)>,
     pub before: String,
     pub after: String,
 }
@@ -49,6 +51,7 @@ impl Tracer {
         &mut self,
         name: &str,
         location: Location,
+        clause: Option<(&str, u32)>,
         spell: impl FnOnce() -> [String; 2],
     ) -> bool {
         let Some(Tracing { wish, trace, .. }) = self.recording() else { return true };
@@ -57,7 +60,8 @@ impl Tracer {
             return false;
         }
         let [before, after] = spell();
-        trace.merges.push(Merged { name: name.to_owned(), location, before, after });
+        let clause = clause.map(|(file, line)| (file.to_owned(), line));
+        trace.merges.push(Merged { name: name.to_owned(), location, clause, before, after });
         true
     }
 }

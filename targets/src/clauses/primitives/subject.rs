@@ -55,8 +55,13 @@ impl Subject<'_> {
     }
 
     #[inline(always)]
-    pub fn round(&self) -> Option<(i64, i64)> {
-        Some((self.round.phase.into(), self.round.number.into()))
+    pub fn phase(&self) -> Option<i64> {
+        Some(self.round.phase.into())
+    }
+
+    #[inline(always)]
+    pub fn round(&self) -> Option<i64> {
+        Some(self.round.number.into())
     }
 
     pub fn aim(&self) -> Option<AimKind> {

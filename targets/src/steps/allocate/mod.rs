@@ -28,14 +28,12 @@ const MAX_REMAKE_TIME: f32 = 2.5;
 
 pub const STEP: MachineStep = MachineStep {
     name: "allocate",
-    summary: "Assigns registers and builds the frame.",
     phase: Phase::Allocation,
-    settings: &[],
-    run: |code, target, _| {
+    run: Some(|code, target, _| {
         allocate(code, target)?;
         code.is_allocated = true;
         frame::build(code, target)
-    },
+    }),
 };
 
 /// The bodies that define constants; see [`constants`].

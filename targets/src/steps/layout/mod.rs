@@ -27,10 +27,8 @@ const MERGING_ROUNDS: usize = 3;
 
 pub const STEP: MachineStep = MachineStep {
     name: "layout",
-    summary: "Follows branch chains, drops unreachable code, copies or merges the ends of blocks, orders blocks by frequency and reverses branches to suit.",
     phase: Phase::Physical,
-    settings: &[],
-    run: |code, target, settings| {
+    run: Some(|code, target, settings| {
         let follow_chains = |code: &mut Code| clauses::run(STEP.name, code, target, settings);
         follow_chains(code)?;
         match target.aim {
@@ -51,7 +49,7 @@ pub const STEP: MachineStep = MachineStep {
             align_loops(code);
         }
         Ok(())
-    },
+    }),
 };
 
 /// How often each edge that could fall through is taken.

@@ -26,13 +26,11 @@ const MAX_FRAMED: f32 = 0.95;
 
 pub const STEP: MachineStep = MachineStep {
     name: "shrink-wrap",
-    summary: "Has `allocate` build the frame only on the ways through a function that need one.",
     phase: Phase::Virtual,
-    settings: &[],
-    run: |code, target, _| {
+    run: Some(|code, target, _| {
         code.frame.may_be_late = target.aim == Aim::Time && !code.frame.is_dynamic;
         Ok(())
-    },
+    }),
 };
 
 /// The blocks that can do without a frame, and lead to a return that way.
