@@ -16,6 +16,7 @@ mod files;
 mod learn;
 mod library;
 mod limits;
+mod machine_steps;
 mod old_machines;
 mod page;
 mod peepholes;

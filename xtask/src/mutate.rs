@@ -1,8 +1,9 @@
-//! Deletes each clause of the shipped analyses in turn, to see that `tests/analyses` notices.
+//! Deletes each clause of the shipped Datalog in turn, to see that a test notices.
 
 use crate::{process, root};
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
+use std::collections::BTreeMap;
 use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -12,16 +13,43 @@ use std::time::Instant;
 
 const JOBS: usize = 2;
 
-/// It loads the file that `MUTANT` names in the place of the shipped one, so nothing is rebuilt.
-const TEST: &str = "expectations::a_mutant_gives_the_expected_facts";
+/// A folder of text, and the tests that are to notice a change to it.
+struct Suite {
+    folder: &'static str,
+    /// The source of a test program.
+    source: &'static str,
+    /// It loads the file that `MUTANT` names in the place of the shipped one, so nothing is rebuilt.
+    test: &'static str,
+    /// File tests, which get a library with that file if the first test notices nothing.
+    files: Option<&'static str>,
+}
+
+const SUITES: [Suite; 2] = [
+    Suite {
+        folder: "analyses",
+        source: "tests/analyses/main.rs",
+        test: "expectations::a_mutant_gives_the_expected_facts",
+        files: None,
+    },
+    Suite {
+        folder: "rules/passes/machine",
+        source: "targets/tests/allocated/main.rs",
+        test: "a_mutant_gives_the_expected_assembly",
+        files: Some("tests/files/machine"),
+    },
+];
+
+/// The programs that cargo has built, by their sources.
+type Programs = BTreeMap<PathBuf, PathBuf>;
 
 #[derive(Args)]
 pub struct Options {
-    /// Only the files whose names contain this
+    /// Only the files whose paths contain this
     filter: Option<String>,
 }
 
 struct Analysis {
+    suite: &'static Suite,
     name: String,
     lines: Vec<String>,
 }
@@ -35,7 +63,7 @@ pub fn run(options: &Options) -> Result<()> {
         .iter()
         .flat_map(|it| clauses(&it.lines).into_iter().map(move |clause| (it, clause)))
         .collect();
-    ensure!(!mutants.is_empty(), "no analysis has such a name");
+    ensure!(!mutants.is_empty(), "no file has such a path");
     let (tests, start) = (build_tests()?, Instant::now());
     // A changed file is interpreted, and that alone must not be what is noticed.
     let intact: Vec<Mutant<'_>> = analyses.iter().map(|it| (it, 0..0)).collect();
@@ -46,7 +74,7 @@ pub fn run(options: &Options) -> Result<()> {
     for ((analysis, clause), complaint) in mutants.iter().zip(try_all(&tests, &mutants)?) {
         if complaint.is_none() {
             let (name, line) = (&analysis.name, &analysis.lines[clause.start]);
-            println!("analyses/{name}:{}: {line}", clause.start + 1);
+            println!("{}/{name}:{}: {line}", analysis.suite.folder, clause.start + 1);
             survivors += 1;
         }
     }
@@ -58,15 +86,17 @@ pub fn run(options: &Options) -> Result<()> {
 
 fn analyses(filter: &str) -> Result<Vec<Analysis>> {
     let mut analyses = Vec::new();
-    for entry in fs::read_dir(root().join("analyses"))? {
-        let entry = entry?;
-        let name = entry.file_name().to_string_lossy().into_owned();
-        if name.ends_with(".rules") && name.contains(filter) {
-            let lines = fs::read_to_string(entry.path())?.lines().map(str::to_owned).collect();
-            analyses.push(Analysis { name, lines });
+    for suite in &SUITES {
+        for entry in fs::read_dir(root().join(suite.folder))? {
+            let entry = entry?;
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if name.ends_with(".rules") && format!("{}/{name}", suite.folder).contains(filter) {
+                let lines = fs::read_to_string(entry.path())?.lines().map(str::to_owned).collect();
+                analyses.push(Analysis { suite, name, lines });
+            }
         }
     }
-    analyses.sort_by(|a, b| a.name.cmp(&b.name));
+    analyses.sort_by(|a, b| (a.suite.folder, &a.name).cmp(&(b.suite.folder, &b.name)));
     Ok(analyses)
 }
 
@@ -81,23 +111,28 @@ fn clauses(lines: &[String]) -> Vec<Range<usize>> {
     (0..lines.len()).filter(starts).map(clause).collect()
 }
 
-fn build_tests() -> Result<PathBuf> {
+fn build_tests() -> Result<Programs> {
     // With the whole workspace, the features are those of `cargo xtask test`, and so is the build.
-    let build =
-        "test --workspace --test=analyses --no-run --message-format=json-render-diagnostics";
+    let build = "test --workspace --test=analyses --test=allocated --no-run --message-format=json-render-diagnostics";
     let messages =
         process::output(process::cargo().args(build.split(' ')).stderr(Stdio::inherit()))?;
     let executable = |line: &str| {
         let message: serde_json::Value = serde_json::from_str(line).ok()?;
-        let source = Path::new(message["target"]["src_path"].as_str()?);
-        let path = message["executable"].as_str()?;
-        (source == root().join("tests/analyses/main.rs")).then(|| PathBuf::from(path))
+        Some((
+            message["target"]["src_path"].as_str()?.into(),
+            message["executable"].as_str()?.into(),
+        ))
     };
-    messages.lines().find_map(executable).context("cargo did not build tests/analyses")
+    Ok(messages.lines().filter_map(executable).collect())
+}
+
+fn command(programs: &Programs, source: &str) -> Result<Command> {
+    let program = programs.get(&root().join(source));
+    program.map(Command::new).with_context(|| format!("cargo did not build {source}"))
 }
 
 /// For each mutant, the complaint of the test that noticed it.
-fn try_all(tests: &Path, mutants: &[Mutant<'_>]) -> Result<Vec<Option<String>>> {
+fn try_all(tests: &Programs, mutants: &[Mutant<'_>]) -> Result<Vec<Option<String>>> {
     let next = AtomicUsize::new(0);
     let work = || -> Vec<_> {
         let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
@@ -111,28 +146,42 @@ fn try_all(tests: &Path, mutants: &[Mutant<'_>]) -> Result<Vec<Option<String>>> 
     outcomes.into_iter().map(|it| it.1).collect()
 }
 
-fn try_one(tests: &Path, (analysis, clause): &Mutant<'_>) -> Result<Option<String>> {
+fn try_one(tests: &Programs, (analysis, clause): &Mutant<'_>) -> Result<Option<String>> {
     let directory = tempfile::tempdir()?;
-    let path = directory.path().join(&analysis.name);
+    let Suite { folder, source, test, files } = analysis.suite;
+    let within = directory.path().join(folder.trim_start_matches("rules/"));
+    fs::create_dir_all(&within)?;
+    let path = within.join(&analysis.name);
     let mut lines = analysis.lines.clone();
     lines[clause.clone()].fill(String::new());
     fs::write(&path, lines.join("\n") + "\n")?;
-    let mut command = Command::new(tests);
-    command.args([TEST, "--exact", "--ignored"]).env("MUTANT", path).env("RUST_BACKTRACE", "0");
-    let output = command.output()?;
+    let mut own = command(tests, source)?;
+    let output = own
+        .args([test, "--exact", "--ignored"])
+        .env("MUTANT", path)
+        .env("RUST_BACKTRACE", "0")
+        .output()?;
     let report = String::from_utf8_lossy(&output.stdout);
     if output.status.success() && report.contains(" 1 passed") {
-        return Ok(None);
+        return files.map_or(Ok(None), |files| try_files(tests, directory.path(), files));
     }
     // A file that does not load, or a crash, says nothing of what the tests can notice.
     let (_, complaint) = report.split_once("noticed by ").with_context(|| {
         let (name, errors) = (&analysis.name, String::from_utf8_lossy(&output.stderr));
         format!(
-            "the tests cannot run without analyses/{name}:{}\n{report}{errors}",
+            "the tests cannot run without {folder}/{name}:{}\n{report}{errors}",
             clause.start + 1
         )
     })?;
     Ok(Some(complaint.to_owned()))
+}
+
+fn try_files(tests: &Programs, library: &Path, files: &str) -> Result<Option<String>> {
+    let mut rewright = command(tests, "src/main.rs")?;
+    let output =
+        rewright.args(["test", "--library"]).arg(library).arg(root().join(files)).output()?;
+    let report = String::from_utf8_lossy(&output.stdout);
+    Ok((!output.status.success()).then(|| report.into_owned()))
 }
 
 #[test]
