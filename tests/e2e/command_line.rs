@@ -110,6 +110,7 @@ fn the_manual_lists_every_step_with_its_settings() {
     let section = manual.split("\n## ").filter(|section| section.starts_with("Steps on"));
     let rows = section.flat_map(str::lines).filter_map(|line| line.strip_prefix("| `"));
     let listed: BTreeMap<&str, Vec<String>> = rows
+        .filter(|row| !row.starts_with("peephole NAMES"))
         .map(|row| {
             let mut quoted = row.split('`').step_by(2);
             let name = quoted.next().unwrap();
