@@ -35,7 +35,7 @@ pub(super) fn check_effects(
                 "start it with an operator, a load, a store, a fill, a copy, a call, a phi or a br";
             return Err(source.error(pattern.span, "a rule cannot rewrite this", remedy));
         }
-        _ if is_effect(pattern) => {
+        _ if pattern.ty == TypeRef::Fixed(Type::Void) => {
             is_write_or_call(replacement) || replacement.bare().kind == TermKind::Nothing
         }
         _ => true,
