@@ -327,10 +327,10 @@ impl Resolver<'_> {
         };
         let rules: Vec<RuleId> =
             self.unplaced.iter().copied().filter(|it| matches(it, taken)).collect();
-        if rules.is_empty() {
+        let line = implicit("greedy");
+        if rules.is_empty() || self.is_disabled(&line, Form::Ir) {
             return Ok(None);
         }
-        let line = implicit("greedy");
         let rewriting = self.rewriting(rules, self.budget(&line, &[])?);
         Ok(Some(Stage { id: self.label(&line), action: Action::Greedy(rewriting) }))
     }

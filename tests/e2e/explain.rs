@@ -296,3 +296,27 @@ fn bash_completes_options() {
                _rewright rewright --why explain; echo ${COMPREPLY[@]}";
     assert_eq!(scratch.run("bash", &["-c", ask]).succeeded(), "--why-not\n");
 }
+
+#[rstest]
+#[case::used("unused(call(\"g\", _)) => nothing", "does not match, since the result is used")]
+#[case::absent("call(\"h\", x) => x", "there is no call of `h`")]
+#[case::write(
+    "or(load.i8(a), load(add(a, 1))) => trunc(load.i16(a))",
+    "but memory may change between the instructions that it matches"
+)]
+#[case::own("call(\"g\", x) => builtin(\"f\", x)", "but the module defines the new callee itself")]
+fn why_not_says_what_is_in_the_way(#[case] rule: &str, #[case] reason: &str) {
+    let program = "function @f(p: i64, q: i64) -> i8 {
+        low = load.i8 p
+        next = add p, 1
+        high = load.i8 next
+        store.i8 q, 0
+        both = or low, high
+        result = call @g(both) -> i8
+        return result
+    }";
+    let rules = format!("rule mine: {rule}");
+    let files = [("p.rw", program), ("my.rules", &rules), ("my.schedule", "greedy mine")];
+    let report = explain(&Scratch::with(&files), &["--why-not", "mine"]).succeeded();
+    assert!(report.contains(reason), "{report}");
+}

@@ -14,7 +14,7 @@ mod strings;
 mod typing;
 
 pub use calls::{Callee, FunctionGuard};
-pub use check::{Binding, Role, Scope, UserOperator, Variable};
+pub use check::{Role, Scope, UserOperator, Variable};
 pub use costs::Costs;
 pub use formula::{Builtin, Environment};
 pub use host::HostFunction;
@@ -35,6 +35,20 @@ pub const MAX_EDGES: usize = 4;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(u32);
 entity_impl!(Var, "var");
+
+/// What a variable may stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binding {
+    Value,
+    Constant,
+    Symbol,
+    Label,
+    Memory,
+    /// A value that a guard binds. Unlike a pattern's, it need not be defined at the match.
+    Related,
+    /// A plain number that a guard binds.
+    Number,
+}
 
 /// What a term can do with its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

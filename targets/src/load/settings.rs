@@ -124,7 +124,7 @@ impl<'a> Loader<'a> {
             let known = SETTINGS
                 .iter()
                 .map(|setting| setting.0)
-                .chain(["inst", "mode", "rule", "table", "define"]);
+                .chain(["inst", "mode", "operator", "rule", "table", "define"]);
             let remedy = match keyword.text {
                 "include" => "move it to the top of the file".to_owned(),
                 other => {

@@ -29,6 +29,7 @@ fn mistakes_are_located() {
         ("rule r: call(f, x) => x", "call(f, x)", "must name the function"),
         ("rule r: add(x, 0); store(a, x) => nothing", "add(x, 0)", "not an effect"),
         ("rule r: add(x, 0) => store(x, x); x", "store(x, x); x", "cannot replace"),
+        ("rule r: s @ store(a, load(b, m)) => m", "m", "cannot replace"),
         ("rule r: store(a, x) => a", "a", "type mismatch"),
         ("rule r: unused(add(x, 0)) => nothing", "unused(add(x, 0))", "takes one call"),
         ("rule r: load(a, call(\"f\")) => 0", "call(\"f\")", "leaves in memory"),

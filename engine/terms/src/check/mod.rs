@@ -11,8 +11,8 @@ pub use operators::UserOperator;
 use crate::formula::BUILTINS;
 use crate::typing::{Link, Unifier};
 use crate::{
-    Builtin, FunctionGuard, HostFunction, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Var,
-    Verb,
+    Binding, Builtin, FunctionGuard, HostFunction, Term, TermKind, TypeRef, TypeSet, TypeVar,
+    Typing, Var, Verb,
 };
 use calls::called;
 use cranelift_entity::PrimaryMap;
@@ -32,20 +32,6 @@ pub enum Role {
     Replacement,
     /// A guard, or anything else that must be known once the pattern has matched.
     Formula,
-}
-
-/// What a variable may stand for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Binding {
-    Value,
-    Constant,
-    Symbol,
-    Label,
-    Memory,
-    /// A value that a guard binds. Unlike a pattern's, it need not be defined at the match.
-    Related,
-    /// A plain number that a guard binds.
-    Number,
 }
 
 #[derive(Clone, Debug)]
@@ -339,7 +325,7 @@ impl<'a> Scope<'a> {
         }
         self.apply_suffix(expr, ty)?;
         if self.reads_string(expr) {
-            return self.string_function(expr, name, place, ty);
+            return self.string_function(expr, place, ty);
         }
         if let Some(host) = self.hosts.iter().find(|host| host.name == name.text) {
             self.computed(expr, place, ty)?;

@@ -2,10 +2,10 @@
 //! that meaning, so matching, proving and selection need know nothing more of them.
 
 use super::sides::FORMS;
-use super::{Binding, Checked, Role, Scope};
+use super::{Checked, Role, Scope};
 use crate::typing::Link;
 use crate::{
-    Matcher, Shapes, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Verb, is_function,
+    Binding, Matcher, Shapes, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Verb, is_function,
 };
 use cranelift_entity::EntityRef;
 use rewright_ir::{Diagnostic, Span, Type};

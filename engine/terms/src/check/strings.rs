@@ -4,7 +4,7 @@ use super::{Checked, Role, Scope};
 use crate::strings::unescape;
 use crate::{StringFunction, TermKind, TypeVar};
 use rewright_ir::Diagnostic;
-use rewright_syntax::{Expr, ExprKind, Name};
+use rewright_syntax::{Expr, ExprKind};
 
 const FUNCTIONS: [(&str, StringFunction, usize); 5] = [
     ("size", StringFunction::Size, 1),
@@ -58,13 +58,8 @@ impl<'a> Scope<'a> {
         self.error(expr, "this needs a constant string", "match one as `string(s)`, and use `s`")
     }
 
-    pub(super) fn string_function(
-        &mut self,
-        expr: &Expr<'a>,
-        name: Name<'a>,
-        place: Role,
-        ty: TypeVar,
-    ) -> Checked {
+    pub(super) fn string_function(&mut self, expr: &Expr<'a>, place: Role, ty: TypeVar) -> Checked {
+        let ExprKind::Call(name) = expr.kind else { return Err(self.not_a_string(expr)) };
         let known = FUNCTIONS.into_iter().find(|function| function.0 == name.text);
         let arity = known.map_or(2, |function| function.2);
         self.arity(expr, name, arity..=arity)?;
