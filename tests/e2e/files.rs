@@ -11,6 +11,13 @@ fn pass(#[case] directory: &str) {
     Scratch::with(&[]).rewright(&["test", &repository(directory)]).succeeded();
 }
 
+/// Each case expects the same of the interpreted steps as of the generated ones.
+#[test]
+fn the_steps_do_the_same_when_interpreted() {
+    let directory = repository("tests/files/passes");
+    Scratch::with(&[]).rewright(&["test", "--interpret", &directory]).succeeded();
+}
+
 #[rstest]
 fn nothing_is_miscompiled(
     #[values("x86_64", "aarch64", "riscv64")] target: &str,

@@ -41,7 +41,7 @@ enum Task {
     Torture(torture::Options),
     /// Tries Rewright on random programs and damaged files
     Fuzz(fuzz::Options),
-    /// Deletes each clause of the analyses in turn, and fails unless a test notices
+    /// Deletes each clause of the analyses and steps in turn, and fails unless a test notices
     Mutate(mutate::Options),
     /// Compiles huge functions under a cap on memory, and checks how the cost grows
     Sizes(sizes::Options),

@@ -1,5 +1,7 @@
 //! Deletes each clause of the shipped Datalog in turn, to see that a test notices.
 
+mod steps;
+
 use crate::{process, root};
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
@@ -46,6 +48,9 @@ type Programs = BTreeMap<PathBuf, PathBuf>;
 pub struct Options {
     /// Only the files whose paths contain this
     filter: Option<String>,
+    /// Use this rewright for the steps on the IR instead of building one for release
+    #[arg(long, value_name = "PATH")]
+    compiler: Option<PathBuf>,
 }
 
 struct Analysis {
@@ -58,12 +63,23 @@ struct Analysis {
 type Mutant<'a> = (&'a Analysis, Range<usize>);
 
 pub fn run(options: &Options) -> Result<()> {
-    let analyses = analyses(options.filter.as_deref().unwrap_or_default())?;
+    let filter = options.filter.as_deref().unwrap_or_default();
+    let (analyses, steps) = (analyses(filter)?, steps::matching(filter)?);
+    ensure!(!analyses.is_empty() || !steps.is_empty(), "no file has such a path");
+    let survivors = survivors(&analyses)? + steps::survivors(&steps, options.compiler.as_deref())?;
+    ensure!(survivors == 0, "no test notices the loss of the {survivors} above");
+    Ok(())
+}
+
+/// Prints each clause whose loss no test notices, and says how many there are.
+fn survivors(analyses: &[Analysis]) -> Result<usize> {
+    if analyses.is_empty() {
+        return Ok(0);
+    }
     let mutants: Vec<Mutant<'_>> = analyses
         .iter()
         .flat_map(|it| clauses(&it.lines).into_iter().map(move |clause| (it, clause)))
         .collect();
-    ensure!(!mutants.is_empty(), "no file has such a path");
     let (tests, start) = (build_tests()?, Instant::now());
     // A changed file is interpreted, and that alone must not be what is noticed.
     let intact: Vec<Mutant<'_>> = analyses.iter().map(|it| (it, 0..0)).collect();
@@ -80,8 +96,7 @@ pub fn run(options: &Options) -> Result<()> {
     }
     let (all, seconds) = (mutants.len(), start.elapsed().as_secs());
     println!("{} of {all} deletions were noticed, in {seconds} s", all - survivors);
-    ensure!(survivors == 0, "no test notices the loss of the {survivors} above");
-    Ok(())
+    Ok(survivors)
 }
 
 fn analyses(filter: &str) -> Result<Vec<Analysis>> {
