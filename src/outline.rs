@@ -2,7 +2,8 @@
 
 use crate::Compiler;
 use crate::pipeline::{
-    PEEPHOLE, peephole_places, read_schedule, unplaced_peepholes, unplaced_rules, unplaced_steps,
+    PEEPHOLE, peephole_places, place_added_steps, read_schedule, unplaced_peepholes,
+    unplaced_rules, unplaced_steps,
 };
 use rewright_ir::{Diagnostic, Set};
 use rewright_ruleset::{RuleId, RuleSet};
@@ -35,10 +36,11 @@ impl Entry {
 }
 
 impl Outline {
-    /// The compiler's schedule, with what its options add spelled out: the users' rules that join each
-    /// `saturate`, and what is disabled.
+    /// The compiler's schedule, with what its options add spelled out: the users' steps, their rules that join
+    /// each `saturate`, and what is disabled.
     pub fn of(compiler: &Compiler) -> Result<Outline, Diagnostic> {
-        let lines = read_schedule(&compiler.schedule)?;
+        let mut lines = read_schedule(&compiler.schedule)?;
+        place_added_steps(&compiler.schedule, &compiler.steps, &mut lines)?;
         let unplaced = briefly(&compiler.rules, &unplaced_rules(&compiler.rules, &lines));
         let mut outline = Outline::from(&lines[..]);
         if !unplaced.is_empty() && outline.entries().iter().all(|entry| entry.step != "saturate") {

@@ -17,7 +17,9 @@ pub struct Stats {
     pub relations: BTreeMap<String, RelationStats>,
     /// Each line of the schedule, in order.
     pub steps: Vec<StepStats>,
-    /// Each rule that matched, or in an explanation was tried, in order of name.
+    /// Each rule that matched, or in an explanation was tried, in order of name. A step that has
+    /// derived edits is among them, in the group `steps`: its matches are those edits, and its
+    /// applications the ones that were made.
     pub rules: Vec<RuleStats>,
     /// After a simulation, the sums over the code as it is written.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,6 +1,7 @@
-//! Putting a false fact into words.
+//! Putting a false fact, or a change of behaviour, into words.
 
 use super::fact::{Clause, Evidence, Mode, Refutation};
+use crate::explain::Culprit;
 use rewright_ir::text::{print_inst, print_value};
 use rewright_ir::{Diagnostic, Function, Globals, Location, Op, Value};
 
@@ -23,6 +24,43 @@ pub fn false_fact(
     let own = Some(location(function, evidence));
     let own = own.filter(|&location| globals.locations[location].line != 0);
     globals.error(own.unwrap_or(function.location), cause, remedy)
+}
+
+/// The error for a step after which the program does something else.
+pub fn changed_behaviour(
+    globals: &Globals,
+    step: &str,
+    difference: &str,
+    culprit: Option<Culprit>,
+) -> Diagnostic {
+    let mut cause = format!("step {step} changes what the program does: {difference}");
+    let remedy =
+        |what: &str| format!("either {what} is wrong, or the program's behaviour is undefined");
+    let Some(Culprit { rule, place, function, source, change, round, .. }) = culprit else {
+        return Diagnostic::in_file(&globals.file, cause, remedy("the step"));
+    };
+    let subject =
+        if function.is_empty() { "the module".to_owned() } else { format!("`{function}`") };
+    let source = source.map(|it| format!(" ({it})")).unwrap_or_default();
+    let (agent, suspect) = match &round {
+        None => (format!("rule `{rule}`: "), "that rule"),
+        Some(round) if round.is_whole => (String::new(), "one of these clauses"),
+        Some(round) if round.others.is_empty() => ("the edit ".to_owned(), "its clause"),
+        Some(_) => ("the edit ".to_owned(), "its clause or one that works with it"),
+    };
+    cause += &format!("\n  in {subject}{source}, by {agent}{change}");
+    for (place, edit) in round.iter().flat_map(|round| &round.others) {
+        cause += &format!("\n  with {edit} ({place})");
+    }
+    Diagnostic::at_line(&place.file, place.line, cause, remedy(suspect))
+}
+
+/// The warning for a change that a correct step might have made.
+pub fn doubtful(globals: &Globals, step: &str, difference: &str) -> Diagnostic {
+    let cause = format!(
+        "after {step} the program does something else: {difference}; but that depends on addresses or uninitialized data, and is not checked"
+    );
+    Diagnostic::in_file(&globals.file, cause, "the cause may be undefined behaviour in the program")
 }
 
 fn describe(function: &Function, globals: &Globals, evidence: Evidence) -> String {

@@ -22,7 +22,7 @@ pub struct Arguments {
     /// The program's own arguments
     #[arg(last = true)]
     arguments: Vec<String>,
-    /// First hold the analyses' facts against what the program does, before and after each step
+    /// First run the program after each step, and fail if a fact is false or its behaviour changes
     #[arg(long)]
     check: bool,
     /// Stop with an error after so many instructions

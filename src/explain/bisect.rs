@@ -1,13 +1,16 @@
-//! Finding the application of a rule that makes a check fail.
+//! Finding the application of a rule, or the edit of a step, that makes a check fail.
 //!
 //! Applications are numbered in the order in which one thread makes them. A compilation that allows
 //! the first N differs from one that allows one fewer by that application and its consequences.
 
+use super::culprit::{Culprit, least};
+use super::edit_search::{Outcome, find_edit};
 use super::names::{Place, Step};
-use super::observe::{observe, rule_stages};
+use super::observe::{compile_watched, observe, rule_stages};
 use crate::pipeline::StageId;
 use crate::{Compiler, Emit, Error, Program};
 use rewright_ir::{Diagnostic, Map};
+use rewright_passes::Round;
 use rewright_prove::{Verdict, prove};
 use rewright_rewriting::trace::{Gate, Wish};
 use rewright_ruleset::{Provenance, RuleId};
@@ -31,24 +34,6 @@ pub enum Bisection {
         /// The rules that could not be tried, since without them there is no code.
         needed: Vec<String>,
     },
-}
-
-/// One application of a rule.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Culprit {
-    /// The rule's name.
-    pub rule: String,
-    /// Where the rule is written.
-    pub place: Place,
-    /// The function that it changed.
-    pub function: String,
-    /// The step that applied it.
-    pub step: Step,
-    /// The line of the program.
-    pub source: Option<Place>,
-    /// What it matched, and what it made of that.
-    pub change: String,
 }
 
 /// The applications that are counted and withheld. A rule is given with all its copies.
@@ -85,8 +70,8 @@ struct Search<'a, C> {
 }
 
 impl Compiler {
-    /// Finds the application of a rule that makes `check` fail. `check` gets the program as `emit`
-    /// asks, and says whether it is right; a compilation that fails counts as a failed check.
+    /// Finds the application of a rule, or the edit of a step, that makes `check` fail. `check` gets
+    /// the program as `emit` asks, and says whether it is right; a compilation that fails counts as a failed check.
     ///
     /// ```
     /// use rewright::explain::Bisection;
@@ -125,7 +110,12 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         // A sound rule can be the one that makes the result of a wrong one the cheapest, so the
         // user's rules are suspected first.
         let mut needed = Vec::new();
-        let found = self.among_users(false).or_else(|| self.among_users(true));
+        let is_changed = self.compiler.analyses.is_changed();
+        let (edit, rule) =
+            (self.among_steps(false), self.among_users(false).or_else(|| self.among_users(true)));
+        // A sound step can likewise bring a wrong rule into play. Only a rule can be shown wrong.
+        let rule = rule.filter(|rule| edit.is_none() || self.is_refuted(&rule.rule));
+        let found = rule.or(edit).or_else(|| is_changed.then(|| self.among_steps(true))?);
         let found = found.or_else(|| self.among_merges()).or_else(|| {
             if self.passes(&self.trial(optimizing, 0)) {
                 self.first_failure(optimizing).last
@@ -133,7 +123,7 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
                 self.among(&whole.applied, &mut needed)
             }
         });
-        match found {
+        match found.or_else(|| (!is_changed).then(|| self.among_steps(true))?) {
             Some(culprit) => Ok(Bisection::Found(Box::new(culprit))),
             None => whole.output.map(|_| Bisection::Blameless { needed }),
         }
@@ -175,6 +165,23 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         self.first_failure(scope).last
     }
 
+    /// Searches the edits of users' steps, and with `of_library` those of all that code can do without.
+    fn among_steps(&mut self, of_library: bool) -> Option<Culprit> {
+        let Search { compiler, program, emit, .. } = *self;
+        (of_library || compiler.steps.iter().any(|step| step.is_added)).then_some(())?;
+        let suspects = |stage: StageId, round: &Round<'_>| {
+            round.is_added
+                || of_library && compiler.pipeline.lowering.iter().all(|it| it.id != stage)
+        };
+        find_edit(compiler, &suspects, |watch| {
+            match compile_watched(compiler, program, emit, watch) {
+                Ok((output, _)) if self.accepts(&output) => Outcome::Passes,
+                Ok(_) => Outcome::Fails,
+                Err(_) => Outcome::Broken,
+            }
+        })
+    }
+
     /// A wrong line of a description may show only once the combiner makes that instruction.
     fn among_merges(&mut self) -> Option<Culprit> {
         let scope = Scope { of_merges: true, ..Scope::default() };
@@ -184,12 +191,17 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
 
     /// Of several rules that break the program only together, one that the prover shows to be wrong.
     fn refuted<'r>(&self, suspects: &'r [Vec<RuleId>]) -> Option<&'r Vec<RuleId>> {
+        let name = |copies: &[RuleId]| &self.compiler.rules.rules[copies[0]].name;
+        suspects.iter().filter(|_| suspects.len() > 1).find(|copies| self.is_refuted(name(copies)))
+    }
+
+    fn is_refuted(&self, name: &str) -> bool {
         let options =
             rewright_prove::Options { solver: crate::tools::solver(), ..Default::default() };
-        suspects.iter().filter(|_| suspects.len() > 1).find(|copies| {
-            let proofs = prove(copies.iter().map(|&id| &self.compiler.rules.rules[id]), &options);
-            proofs.iter().any(|proof| matches!(proof.verdict, Verdict::Refuted(_)))
-        })
+        let users =
+            self.compiler.rules.rules.values().filter(|it| it.provenance == Provenance::User);
+        let proofs = prove(users.filter(|rule| rule.name == name), &options);
+        proofs.iter().any(|proof| matches!(proof.verdict, Verdict::Refuted(_)))
     }
 
     /// Withholds each rule in turn, and searches the first without which the check passes.
@@ -219,8 +231,11 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
     }
 
     fn passes(&mut self, trial: &Trial) -> bool {
-        let Ok(output) = &trial.output else { return false };
-        *self.verdicts.entry(output.clone()).or_insert_with(|| (self.check)(output))
+        trial.output.as_ref().is_ok_and(|output| self.accepts(output))
+    }
+
+    fn accepts(&mut self, output: &str) -> bool {
+        *self.verdicts.entry(output.to_owned()).or_insert_with(|| (self.check)(output))
     }
 
     /// Compiles with only the first `limit` applications in `scope`.
@@ -236,22 +251,8 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
         };
         let (mut last, mut applied) = (None, BTreeSet::new());
         let output = observe(compiler, self.program, self.emit, wish, |seen| {
-            let all = seen.trace.applications.values();
-            applied.extend(all.clone().map(|one| one.rule));
-            if let (Some(one), Some(function)) =
-                (all.rev().find(|one| one.ordinal.is_some()), seen.function)
-            {
-                let rule = &rules.rules[one.rule];
-                let culprit = Culprit {
-                    rule: rule.name.clone(),
-                    place: Place::of_span(&rule.source, rule.span),
-                    function: seen.globals.name(function).to_owned(),
-                    step: Step::of(compiler, seen.stage),
-                    source: Place::of_location(seen.globals, one.location),
-                    change: format!("{} => {}", one.before, one.after),
-                };
-                last = Some(culprit);
-            }
+            applied.extend(seen.trace.applications.values().map(|one| one.rule));
+            last = Culprit::of_rule(compiler, &seen).or(last.take());
             if let (Some(one), Some(function), true) =
                 (seen.trace.merges.last(), seen.function, scope.of_merges)
             {
@@ -267,6 +268,7 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
                     step,
                     source: Place::of_location(seen.globals, one.location),
                     change: format!("{} => {}", one.before, one.after),
+                    round: None,
                 });
             }
         });
@@ -277,27 +279,23 @@ impl<C: FnMut(&str) -> bool> Search<'_, C> {
     }
 }
 
-/// A number at which `fails` begins to hold, given that it does at `most` and does not at 0.
-fn least(most: u64, mut fails: impl FnMut(u64) -> bool) -> u64 {
-    let (mut good, mut bad) = (0, most);
-    while good + 1 < bad {
-        let middle = good.midpoint(bad);
-        if fails(middle) { bad = middle } else { good = middle }
-    }
-    bad
-}
-
 impl fmt::Display for Bisection {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Bisection::Passes => writeln!(out, "the check passes, so no rule is to blame"),
             Bisection::Found(culprit) => {
-                let Culprit { rule, place, function, step, source, change } = &**culprit;
+                let Culprit { rule, place, function, step, source, change, round } = &**culprit;
                 writeln!(out, "the check fails once this is applied:")?;
-                writeln!(out, "    rule      {rule} ({place})\n    function  {function}")?;
+                let noun = if round.is_some() { "edit of" } else { "rule" };
+                writeln!(out, "    {noun:<10}{rule} ({place})")?;
+                if !function.is_empty() {
+                    writeln!(out, "    function  {function}")?;
+                }
                 writeln!(out, "    step      {step}")?;
                 source.iter().try_for_each(|source| writeln!(out, "    source    {source}"))?;
-                writeln!(out, "    change    {change}")
+                writeln!(out, "    change    {change}")?;
+                let mut others = round.iter().flat_map(|round| &round.others);
+                others.try_for_each(|(place, edit)| writeln!(out, "    with      {edit} ({place})"))
             }
             Bisection::Blameless { needed } => {
                 writeln!(out, "the check fails even when rules are withheld")?;

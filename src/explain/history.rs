@@ -4,6 +4,7 @@
 //! instruction is given a [`Mark`] in place of its location, and a new one whenever something
 //! happens to it. A mark knows the marks that it came from, and the true location.
 
+use super::names::Place;
 use crate::pipeline::StageId;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rewright_ir::{Function, Globals, Location, Map, Set, Symbol, text};
@@ -51,12 +52,32 @@ pub struct Event {
 
 #[derive(Clone, Debug)]
 pub enum Change {
-    Rule { rule: RuleId, before: String, after: String },
-    Merge { name: String, before: String, after: String },
+    Rule {
+        rule: RuleId,
+        before: String,
+        after: String,
+    },
+    Merge {
+        name: String,
+        before: String,
+        after: String,
+    },
+    Edit(Clause, String),
     Added,
     Rewritten,
-    CopiedFrom(Symbol),
+    /// With the clause that asked for it.
+    CopiedFrom(Symbol, Option<Clause>),
 }
+
+/// A clause of a step.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub step: String,
+    pub place: Place,
+}
+
+/// Locations from this one on stand for an instruction that the running step has edited.
+const EDITED: usize = 1 << 31;
 
 pub struct History {
     /// Locations from this one on are marks.
@@ -65,6 +86,12 @@ pub struct History {
     pub events: PrimaryMap<EventId, Event>,
     /// The instructions of each function, each after its operands and with them.
     layouts: Map<Symbol, Vec<(Mark, Vec<Mark>)>>,
+    /// For each location from [`EDITED`] on, the one that it took the place of, and why.
+    edited: Vec<(Location, Vec<EventId>)>,
+    /// For each function, the instructions that the running step has replaced.
+    replaced: Map<Symbol, Vec<(Mark, EventId)>>,
+    /// For each function, the callees that the running step has inlined.
+    pub inlined: Map<Symbol, Vec<(Symbol, Clause)>>,
 }
 
 /// What one step has made of the marks that it was given.
@@ -109,8 +136,8 @@ fn visit_code(code: &mut Code, mut visit: impl FnMut(&mut Location, Vec<FormId>)
 
 impl History {
     pub fn new(globals: &Globals) -> History {
-        let (marks, events, layouts) = Default::default();
-        History { base: globals.locations.len(), marks, events, layouts }
+        let (marks, events, layouts, edited, replaced, inlined) = Default::default();
+        History { base: globals.locations.len(), marks, events, layouts, edited, replaced, inlined }
     }
 
     pub fn mark(&self, location: Location) -> Option<Mark> {
@@ -121,30 +148,68 @@ impl History {
         Location::new(self.base + mark.index())
     }
 
+    /// The location for an instruction that an edit has made or changed, until its step ends.
+    pub fn edit(&mut self, location: Location, event: EventId) -> Location {
+        let (original, mut events) = self.unedited(location);
+        events.push(event);
+        self.edited.push((original, events));
+        Location::new(EDITED + self.edited.len() - 1)
+    }
+
+    pub fn replace(&mut self, function: Symbol, location: Location, event: EventId) {
+        let mark = self.mark(self.unedited(location).0);
+        self.replaced.entry(function).or_default().extend(mark.map(|mark| (mark, event)));
+    }
+
+    fn unedited(&self, location: Location) -> (Location, Vec<EventId>) {
+        let at = location.index().checked_sub(EDITED);
+        at.map_or((location, Vec::new()), |at| self.edited[at].clone())
+    }
+
     /// Marks a function anew after `stage`, or for the first time if there is none.
     pub fn follow(&mut self, function: &mut Function, stage: Option<StageId>, trace: &Trace) {
         let symbol = function.symbol;
-        let mut kept = Set::default();
-        visit_function(function, |location, _| kept.extend(self.mark(*location)));
+        let (mut kept, mut edits) = (Set::default(), Vec::new());
+        visit_function(function, |location, _| {
+            let (original, events) = self.unedited(*location);
+            *location = original;
+            kept.extend(self.mark(original));
+            edits.push(events);
+        });
+        let inlined = self.inlined.remove(&symbol).unwrap_or_default();
+        // What a callee had inlined in the same step comes with it.
+        let copied = |from: Symbol| {
+            let call = inlined.iter().find(|it| it.0 == from).or(inlined.first());
+            Change::CopiedFrom(from, call.map(|it| it.1.clone()))
+        };
+        let mut edits = edits.into_iter();
         let succession = self.succeed(symbol, &kept, stage, trace);
         let mut taken = Set::default();
         visit_function(function, |location, kind| {
+            let edits = edits.next().unwrap_or_default();
             let mark = match self.mark(*location) {
-                None => self.begin(*location, symbol, kind, stage),
+                None => self.begin(*location, symbol, kind, stage.filter(|_| edits.is_empty())),
                 Some(old) => {
                     let mark = succession.of(old);
                     let data = &self.marks[mark];
-                    let is_unexplained = data.kind != kind && !succession.rewritten.contains(&old);
+                    let is_unexplained = data.kind != kind
+                        && !succession.rewritten.contains(&old)
+                        && edits.is_empty();
                     let change = (data.function != symbol)
-                        .then_some(Change::CopiedFrom(data.function))
+                        .then(|| copied(data.function))
                         .or(is_unexplained.then_some(Change::Rewritten));
-                    if change.is_none() && data.kind == kind && taken.insert(mark) {
+                    if change.is_none()
+                        && edits.is_empty()
+                        && data.kind == kind
+                        && taken.insert(mark)
+                    {
                         mark
                     } else {
                         self.extend(mark, symbol, kind, stage.zip(change))
                     }
                 }
             };
+            self.marks[mark].events.extend(edits);
             *location = self.disguise(mark);
         });
         self.layouts.insert(symbol, self.layout(function));
@@ -280,6 +345,14 @@ impl History {
     ) -> Succession {
         let mut succession = Succession::default();
         let Some(stage) = stage else { return succession };
+        for (mark, event) in self.replaced.remove(&function).unwrap_or_default() {
+            if !kept.contains(&mark) {
+                let next =
+                    self.extend(succession.of(mark), function, self.marks[mark].kind.clone(), None);
+                self.marks[next].events.push(event);
+                succession.next.insert(mark, next);
+            }
+        }
         let events = self.record(stage, trace);
         let mut uses: Map<Location, Vec<ApplicationId>> = Map::default();
         let mut covered: Map<Location, Vec<Location>> = Map::default();
@@ -303,8 +376,8 @@ impl History {
             if !absorbed.is_empty() || !used.is_empty() {
                 succession.rewritten.extend((!used.is_empty()).then_some(mark));
                 let events = used.iter().map(|used| events[used]).collect();
-                let data =
-                    MarkData { previous: Some(mark), absorbed, events, ..self.marks[mark].clone() };
+                let previous = Some(succession.of(mark));
+                let data = MarkData { previous, absorbed, events, ..self.marks[mark].clone() };
                 succession.next.insert(mark, self.marks.push(data));
             }
         }
@@ -370,7 +443,10 @@ impl History {
         while next < marks.len().min(own + limit) {
             let data = &self.marks[marks[next]];
             let is_rule = |event: EventId| {
-                matches!(self.events[event].change, Change::Rule { .. } | Change::Merge { .. })
+                matches!(
+                    self.events[event].change,
+                    Change::Rule { .. } | Change::Merge { .. } | Change::Edit(..)
+                )
             };
             events
                 .extend(data.events.iter().copied().filter(|&event| next < own || is_rule(event)));

@@ -1,6 +1,6 @@
 //! Putting together what is known of each emitted instruction.
 
-use super::history::{Change, EventId, History, Mark};
+use super::history::{Change, Clause, EventId, History, Mark};
 use super::names::{Place, Places, Step};
 use super::report::{Alternative, Instruction, Link};
 use super::snapshot::template;
@@ -142,19 +142,26 @@ impl<'a> Lister<'a> {
 
     fn link(&self, history: &History, globals: &Globals, event: EventId) -> Link {
         let event = &history.events[event];
-        let (rule, change) = match &event.change {
-            Change::Rule { rule, before, after } => (Some(*rule), format!("{before} => {after}")),
-            Change::Merge { before, after, .. } => (None, format!("{before} => {after}")),
-            Change::Added => (None, "added by this step".to_owned()),
-            Change::Rewritten => (None, "rewritten by this step".to_owned()),
-            Change::CopiedFrom(callee) => (None, format!("copied from {}", globals.name(*callee))),
+        let of_clause = |it: &Clause| (Some(it.step.clone()), Some(it.place.clone()));
+        let ((rule, place), change) = match &event.change {
+            Change::Rule { rule, before, after } => {
+                let name = self.compiler.rules.rules[*rule].name.clone();
+                (
+                    (Some(name), Some(self.places.rules[*rule].clone())),
+                    format!("{before} => {after}"),
+                )
+            }
+            Change::Merge { name, before, after } => {
+                ((Some(name.clone()), None), format!("{before} => {after}"))
+            }
+            Change::Edit(clause, edit) => (of_clause(clause), edit.clone()),
+            Change::Added => ((None, None), "added by this step".to_owned()),
+            Change::Rewritten => ((None, None), "rewritten by this step".to_owned()),
+            Change::CopiedFrom(callee, clause) => (
+                clause.as_ref().map(of_clause).unwrap_or_default(),
+                format!("copied from {}", globals.name(*callee)),
+            ),
         };
-        let merge = if let Change::Merge { name, .. } = &event.change { Some(name) } else { None };
-        Link {
-            step: Step::of(self.compiler, event.stage),
-            rule: rule.map(|rule| &self.compiler.rules.rules[rule].name).or(merge).cloned(),
-            place: rule.map(|rule| self.places.rules[rule].clone()),
-            change,
-        }
+        Link { step: Step::of(self.compiler, event.stage), rule, place, change }
     }
 }

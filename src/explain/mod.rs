@@ -25,6 +25,9 @@
 //! ```
 
 mod bisect;
+mod blame;
+mod culprit;
+mod edit_search;
 mod egraph;
 mod history;
 mod listing;
@@ -38,7 +41,9 @@ mod story;
 mod text;
 mod why_not;
 
-pub use bisect::{Bisection, Culprit};
+pub use bisect::Bisection;
+pub(crate) use blame::blame_stage;
+pub use culprit::{Culprit, EditRound};
 pub use egraph::EGraph;
 pub use names::{Place, Step};
 pub use page::Page;

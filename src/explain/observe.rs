@@ -24,7 +24,7 @@ pub struct Seen<'a> {
     pub time: Duration,
 }
 
-struct Observer<W, S> {
+pub struct Observer<W, S> {
     wish: W,
     see: Mutex<S>,
     started: Mutex<Option<(StageId, Instant)>>,
@@ -50,14 +50,26 @@ pub fn observe(
     wish: impl Fn(StageId, Option<Symbol>) -> Option<Wish> + Sync,
     see: impl FnMut(Seen<'_>) + Send,
 ) -> Result<(String, Record), Diagnostic> {
-    let observer = Observer { wish, see: Mutex::new(see), started: Mutex::default() };
-    compiler.run_watched(&mut program.0.clone(), Some(&observer), |run, module| match emit {
+    compile_watched(compiler, program, emit, &Observer::new(wish, see))
+}
+
+pub fn compile_watched(
+    compiler: &Compiler,
+    program: &Program,
+    emit: Emit,
+    watch: &dyn Watch,
+) -> Result<(String, Record), Diagnostic> {
+    compiler.run_watched(&mut program.0.clone(), Some(watch), |run, module| match emit {
         Emit::Ir => Ok(text::print(module)),
         Emit::Assembly => run.generate(module),
     })
 }
 
 impl<W, S: FnMut(Seen<'_>)> Observer<W, S> {
+    pub fn new(wish: W, see: S) -> Observer<W, S> {
+        Observer { wish, see: Mutex::new(see), started: Mutex::default() }
+    }
+
     fn finish(&self, function: Option<Symbol>, globals: &Globals, size: usize, mut tally: Tally) {
         let Some((stage, start)) = lock(&self.started).take() else { return };
         let (trace, time) = (tally.tracer.finish(), start.elapsed());
@@ -80,8 +92,8 @@ where
         self.finish(Some(function.symbol), globals, function.inst_count(), std::mem::take(tally));
     }
 
-    fn after_module(&self, module: &mut Module) {
-        self.finish(None, &module.globals, 0, Tally::default());
+    fn after_module(&self, module: &mut Module, tally: &mut Tally) {
+        self.finish(None, &module.globals, 0, std::mem::take(tally));
     }
 
     fn after_code(&self, code: &mut Code, target: &Target<'_>, tally: &mut Tally) {
@@ -100,17 +112,12 @@ pub fn rule_stages(compiler: &Compiler) -> Vec<RuleStage> {
         let rewritings = vec![Rewriting { rules, budget: Budget::LOWERING }];
         stages.push(RuleStage { id, rewritings, is_optional: true });
     }
-    let mut pending: Vec<&Stage> = pipeline.optimizing.iter().chain(&pipeline.lowering).collect();
-    while let Some(&Stage { id, ref action }) = pending.pop() {
+    for &Stage { id, ref action } in pipeline.stages() {
         let (rewritings, is_optional) = match *action {
             Action::Saturate { directed, equalities } => (vec![directed, equalities], true),
             Action::Greedy(rewriting) => (vec![rewriting], true),
             Action::Split { library, wide } => (vec![library, wide], false),
-            Action::Repeat(_, ref body) => {
-                pending.extend(body);
-                continue;
-            }
-            Action::Step(..) | Action::Text(..) => continue,
+            Action::Repeat(..) | Action::Step(..) | Action::Text(..) => continue,
         };
         stages.push(RuleStage { id, rewritings, is_optional });
     }

@@ -1,7 +1,7 @@
 //! Statistics with the time of each rule.
 
 use super::observe::observe;
-use crate::run::Record;
+use crate::run::{Record, STEPS_GROUP};
 use crate::{Compiler, Emit, Program, RuleStats, Stats};
 use rewright_ir::{Diagnostic, Map, Symbol};
 use rewright_rewriting::trace::Wish;
@@ -54,6 +54,11 @@ impl Profile {
             (record.analyses, record.relations) = (whole.analyses, whole.relations);
         }
         let mut stats = record.stats(compiler);
+        let on_ir = stats.steps.iter().take_while(|it| it.name.split(' ').next() != Some("select"));
+        for row in stats.rules.iter_mut().filter(|row| row.group == STEPS_GROUP) {
+            let own = on_ir.clone().filter(|step| step.name == row.name);
+            row.seconds = Some(own.map(|step| step.seconds).sum());
+        }
         for (rule, time) in seconds {
             if let Some(row) = row_of(&mut stats, compiler, rule) {
                 *row.seconds.get_or_insert(0.0) += time;

@@ -57,9 +57,9 @@ pub struct Instruction {
 pub struct Link {
     /// The step that made the change.
     pub step: Step,
-    /// The rule or the merge, unless the step made the change by itself.
+    /// The rule, the merge, or the step whose clause derived the edit. None for a step in Rust.
     pub rule: Option<String>,
-    /// Where the rule is written. A merge is written nowhere.
+    /// Where the rule or the clause is written. A merge is written nowhere.
     pub place: Option<Place>,
     /// What changed. Values have the numbers that they had when the step began.
     pub change: String,

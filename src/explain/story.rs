@@ -1,16 +1,18 @@
 //! Compiling a program while following every instruction.
 
-use super::history::History;
+use super::history::{Change, Clause, Event, EventId, History};
 use super::listing::Lister;
-use super::names::focus;
+use super::names::{Place, focus};
 use super::observe::lock;
 use super::profile::{Profile, row_of};
 use super::report::{Explanation, FunctionReport};
 use super::snapshot::Snapshot;
 use crate::pipeline::StageId;
-use crate::run::Watch;
+use crate::run::{STEPS_GROUP, Watch};
 use crate::{Compiler, Error, Program, Stats};
-use rewright_ir::{Diagnostic, Function, Globals, Map, Module, Set, Symbol};
+use rewright_analyses::{Edit, EditKind};
+use rewright_ir::{Diagnostic, Function, Globals, Location, Map, Module, Op, Set, Symbol, Value};
+use rewright_passes::{Effect, Monitor, Round};
 use rewright_rewriting::Tally;
 use rewright_rewriting::trace::{Trace, Tracer, Wish};
 use rewright_targets::code::Code;
@@ -29,6 +31,8 @@ struct Narrator<'a> {
     compiler: &'a Compiler,
     focus: Option<Symbol>,
     pictured: &'a Set<Symbol>,
+    /// For spelling edits.
+    relations: &'a rewright_datalog::Program,
     state: Mutex<State<'a>>,
 }
 
@@ -36,6 +40,14 @@ struct State<'a> {
     story: Story,
     lister: Lister<'a>,
     stage: StageId,
+    round: Option<Editing>,
+}
+
+/// The round of a step that is under way.
+struct Editing {
+    function: Symbol,
+    is_added: bool,
+    events: Map<Edit, EventId>,
 }
 
 impl Story {
@@ -57,7 +69,10 @@ impl Story {
             ));
         }
         let Profile { mut stats, .. } = profile;
-        stats.rules.iter_mut().for_each(|row| (row.wins, row.uses) = (0, Some(0)));
+        for row in &mut stats.rules {
+            row.wins = if row.group == STEPS_GROUP { row.wins } else { 0 };
+            row.uses = Some(row.wins);
+        }
         let (history, functions) = (History::new(&module.globals), Vec::new());
         let mut story = Story { history, stats, functions, snapshots: Map::default() };
         for function in &mut module.functions {
@@ -67,8 +82,10 @@ impl Story {
                 story.snapshots.insert(function.symbol, vec![first]);
             }
         }
-        let state = State { story, lister: Lister::new(compiler), stage: compiler.pipeline.emit };
-        let narrator = Narrator { compiler, focus, pictured, state: Mutex::new(state) };
+        let (lister, relations) = (Lister::new(compiler), compiler.rules.relations.clone());
+        let state = Mutex::new(State { story, lister, stage: compiler.pipeline.emit, round: None });
+        let narrator =
+            Narrator { compiler, focus, pictured, relations: relations.program(), state };
         compiler.run_watched(&mut module, Some(&narrator), |run, module| run.generate(module))?;
         Ok(narrator.state.into_inner().unwrap_or_else(PoisonError::into_inner).story)
     }
@@ -114,7 +131,51 @@ fn take(tally: &mut Tally) -> (Tally, Trace) {
     (std::mem::take(tally), trace)
 }
 
+impl Monitor for Narrator<'_> {
+    fn derived(&self, round: Round<'_>, edits: &mut Vec<Edit>) {
+        let Some(function) = round.function else { return };
+        let (state, mut events) = (&mut *lock(&self.state), Map::default());
+        let (history, Round { pass, is_added, .. }) = (&mut state.story.history, round);
+        for edit in edits.iter() {
+            let place = Place { file: pass.file.clone(), line: edit.line };
+            let clause = Clause { step: pass.name.clone(), place };
+            if edit.kind == EditKind::Inline {
+                let call = u32::try_from(edit.columns[0]).ok().map(Value::from_bits);
+                let callee = call.and_then(|call| function.callee(call));
+                history
+                    .inlined
+                    .entry(function.symbol)
+                    .or_default()
+                    .extend(callee.zip(Some(clause)));
+            } else if edit.kind != EditKind::Delete {
+                let change = Change::Edit(clause, round.spell(self.relations, |it| it.edit(edit)));
+                events.insert(*edit, history.events.push(Event { stage: state.stage, change }));
+            }
+        }
+        state.round = Some(Editing { function: function.symbol, is_added, events });
+    }
+
+    fn relocate(&self, edit: &Edit, effect: Effect, location: Location) -> Location {
+        let State { story: Story { history, .. }, round, .. } = &mut *lock(&self.state);
+        let Some((round, &event)) = round.as_ref().and_then(|it| Some((it, it.events.get(edit)?)))
+        else {
+            return location;
+        };
+        match effect {
+            Effect::Made | Effect::Changed => return history.edit(location, event),
+            // Building SSA would otherwise be in the chain of every use of a variable.
+            Effect::Replaced(Op::Load(_) | Op::Param) if !round.is_added => {}
+            Effect::Replaced(_) => history.replace(round.function, location, event),
+        }
+        location
+    }
+}
+
 impl Watch for Narrator<'_> {
+    fn monitor(&self) -> Option<&dyn Monitor> {
+        Some(self)
+    }
+
     fn start(&self, stage: StageId, function: Option<Symbol>) -> Tracer {
         lock(&self.state).stage = stage;
         // Until selection any function matters, since it may be inlined.
@@ -134,7 +195,7 @@ impl Watch for Narrator<'_> {
         self.note(state, function.symbol, done, || Snapshot::of_function(function, globals));
     }
 
-    fn after_module(&self, module: &mut Module) {
+    fn after_module(&self, module: &mut Module, _: &mut Tally) {
         for function in &mut module.functions {
             self.after_function(function, &module.globals, &mut Tally::default());
         }

@@ -7,7 +7,7 @@ mod resolve;
 
 pub use machine_steps::unplaced_steps;
 pub use peepholes::{COMBINE, PEEPHOLE, peephole_places, unplaced_peepholes};
-pub use resolve::{Steps, check_merge, read_schedule, unplaced_rules};
+pub use resolve::{Steps, check_merge, place_added_steps, read_schedule, unplaced_rules};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rewright_ir::Set;
@@ -81,4 +81,32 @@ pub enum Action {
 pub struct Rewriting {
     pub rules: RuleList,
     pub budget: Budget,
+}
+
+impl Pipeline {
+    /// Every step on the IR, with those inside each `repeat`.
+    pub fn stages(&self) -> impl Iterator<Item = &Stage> {
+        let mut pending: Vec<&Stage> = self.optimizing.iter().chain(&self.lowering).collect();
+        std::iter::from_fn(move || {
+            let stage = pending.pop()?;
+            if let Action::Repeat(_, body) = &stage.action {
+                pending.extend(body);
+            }
+            Some(stage)
+        })
+    }
+}
+
+impl Stage {
+    /// Whether it is this step that is text, or needs it or repeats it.
+    pub fn runs(&self, name: &str) -> bool {
+        fn leads_to(step: &TextStep, name: &str) -> bool {
+            step.pass.name == name || step.needs.iter().any(|it| leads_to(it, name))
+        }
+        match &self.action {
+            Action::Text(step, _) => leads_to(step, name),
+            Action::Repeat(_, body) => body.iter().any(|it| it.runs(name)),
+            _ => false,
+        }
+    }
 }

@@ -163,7 +163,7 @@ impl Pipeline {
 
 /// A user's step that the schedule does not name, and that no other needs, runs before the last
 /// saturation, or with none, before the code is lowered.
-fn place_added_steps<'a>(
+pub fn place_added_steps<'a>(
     source: &Source,
     steps: &'a [Arc<TextStep>],
     lines: &mut Vec<Line<'a>>,

@@ -1,6 +1,7 @@
 //! Running a compiler's pipeline on a module.
 
 mod limits;
+mod partial;
 mod record;
 mod referee;
 mod stages;
@@ -8,12 +9,13 @@ mod stepwise;
 mod strings;
 mod watch;
 
-pub use record::Record;
+pub use record::{Record, STEPS_GROUP};
 pub use stages::Run;
 pub use stepwise::Between;
 pub use watch::Watch;
 
 use crate::Compiler;
+use crate::pipeline::Stage;
 use rewright_analyses::{Environment, clock};
 use rewright_ir::{Diagnostic, Function, Module};
 
@@ -71,7 +73,18 @@ impl Compiler {
         self.on_threads(module, None, walk).map(drop)
     }
 
-    fn on_threads<T: Send>(
+    /// Runs one step on the IR, and nothing else.
+    pub(crate) fn run_stage(
+        &self,
+        module: &mut Module,
+        stage: &Stage,
+        watch: &dyn Watch,
+    ) -> Result<(), Diagnostic> {
+        let stages = std::slice::from_ref(stage);
+        self.on_threads(module, Some(watch), |run, module| run.on_module(stages, module)).map(drop)
+    }
+
+    pub(crate) fn on_threads<T: Send>(
         &self,
         module: &mut Module,
         watch: Option<&dyn Watch>,

@@ -13,6 +13,9 @@ use rewright_ruleset::Provenance;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+/// The group under which steps are listed among the rules.
+pub const STEPS_GROUP: &str = "steps";
+
 #[derive(Clone, Debug, Default)]
 pub struct Record {
     stages: SecondaryMap<StageId, StageRecord>,
@@ -145,6 +148,12 @@ impl Record {
                     exact_cost,
                 }),
             });
+            if tally.derived_edits > 0 {
+                let sum = rules.entry((name, STEPS_GROUP)).or_default();
+                (sum.name, sum.group) = (name.clone(), STEPS_GROUP.to_owned());
+                sum.matches += tally.derived_edits;
+                [sum.applications, sum.wins] = [sum.applications + tally.edits; 2];
+            }
             for (&rule, counts) in &tally.rules {
                 let rule = &compiler.rules.rules[rule];
                 let (name, group) =

@@ -26,7 +26,7 @@ pub struct Run<'a> {
     compiler: &'a Compiler,
     pub(super) indices: PrimaryMap<RuleList, RuleIndex<'a>>,
     facts: MachineFacts,
-    resources: Arc<Resources>,
+    pub(super) resources: Arc<Resources>,
     /// The relations over the module that guards and hooks read.
     of_module: Vec<Relation>,
     record: Mutex<Record>,
@@ -105,6 +105,11 @@ impl<'a> Run<'a> {
         record
     }
 
+    /// Whether the library's analyses or steps have been changed.
+    pub(super) fn is_doubted(&self) -> bool {
+        self.compiler.analyses.is_changed()
+    }
+
     /// Runs the steps before `select`.
     pub fn optimize(&self, module: &mut Module) -> Result<(), Diagnostic> {
         self.on_module(&self.compiler.pipeline.optimizing, module).map(drop)
@@ -138,7 +143,7 @@ impl<'a> Run<'a> {
     }
 
     /// Makes the functions fit for selection, and takes those that are to be emitted.
-    fn lower(&self, module: &mut Module) -> Result<Vec<Function>, Diagnostic> {
+    pub fn lower(&self, module: &mut Module) -> Result<Vec<Function>, Diagnostic> {
         let symbols = &mut module.globals.symbols;
         module.functions.retain(|function| symbols[function.symbol].linkage != Linkage::Borrowed);
         for data in symbols.values_mut().filter(|data| data.linkage == Linkage::Borrowed) {
@@ -302,7 +307,7 @@ impl<'a> Run<'a> {
                 _ => false,
             };
             failure_on_any_thread()?;
-            self.watch.inspect(|watch| watch.after_module(module));
+            self.watch.inspect(|watch| watch.after_module(module, tally));
             Ok(changed)
         });
         self.keep(record);
@@ -449,10 +454,12 @@ impl<'a> Run<'a> {
             hooks: &hooks,
             verifies: options.verify || is_doubted,
             is_doubted,
+            monitor: self.watch.and_then(Watch::monitor),
         });
         let report = hooks.finish().and(report)?;
         tally.capped += u64::from(report.is_capped);
         tally.edits += report.made;
+        tally.derived_edits += report.derived;
         Ok(report.changed)
     }
 

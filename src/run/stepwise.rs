@@ -56,7 +56,10 @@ impl Walk<'_, '_> {
     fn step(&mut self, stage: &Stage, module: &mut Module) -> Result<Progress, Diagnostic> {
         self.pause(module, stage.id)?;
         let progress = self.run.on_module(std::slice::from_ref(stage), module)?;
-        if progress.changed {
+        // What the steps that it needs have done does not count as its progress.
+        let has_needs = matches!(&stage.action, Action::Text(step, _)
+            if step.needs.iter().any(|it| it.is_added || self.run.is_doubted()));
+        if progress.changed || has_needs {
             (self.last_change, self.is_visited) = (Some(stage.id), false);
         }
         Ok(progress)

@@ -2,6 +2,7 @@
 
 use crate::pipeline::StageId;
 use rewright_ir::{Diagnostic, Function, Globals, Module, Symbol};
+use rewright_passes::Monitor;
 use rewright_rewriting::trace::Tracer;
 use rewright_rewriting::{Budget, Tally};
 use rewright_ruleset::RuleIndex;
@@ -13,6 +14,11 @@ use rewright_targets::{Merge, Target};
 pub trait Watch: Sync {
     /// A step is about to run on one function, or on the module. Gives where it is to report.
     fn start(&self, stage: StageId, function: Option<Symbol>) -> Tracer;
+
+    /// What is shown the edits of the steps that are text.
+    fn monitor(&self) -> Option<&dyn Monitor> {
+        None
+    }
 
     /// A function is about to be saturated with these rules.
     fn before_saturating(
@@ -27,7 +33,7 @@ pub trait Watch: Sync {
 
     fn after_function(&self, function: &mut Function, globals: &Globals, tally: &mut Tally);
 
-    fn after_module(&self, _module: &mut Module) {}
+    fn after_module(&self, _module: &mut Module, _: &mut Tally) {}
 
     /// Selection or a later step has run.
     fn after_code(&self, code: &mut Code, target: &Target<'_>, tally: &mut Tally);

@@ -30,7 +30,7 @@ fn a_wrong_hook_is_named(#[values(&[], &["--target", "aarch64"])] target: &[&str
     let error = finished.failed(1);
     for part in [
         "p.c:9: error: in `main`, after `promote` (O2.schedule:",
-        "and before `expand-memory`",
+        "and before `greedy`",
         "the fact `no_alias(v",
         ", 1 tag tag0`) wrote the byte at",
         ", 2 tag tag0`) wrote it",

@@ -26,6 +26,7 @@ mod relations;
 mod released;
 mod runner;
 mod simulator;
+mod steps;
 mod support;
 mod sweep;
 mod text_files;

@@ -3,7 +3,7 @@
 use super::scope::Shape;
 use crate::clock;
 use crate::library::SHIPPED;
-use crate::primitives::{Encode, Subject};
+use crate::primitives::{Encode, Notation, Subject};
 use cranelift_entity::EntityRef;
 use rewright_datalog::store::{Dense, Flow, Rows, Store, Table};
 use rewright_datalog::{Database, Datum, Entry, Host, Program, Progress, Relation};
@@ -252,6 +252,17 @@ impl Host for Facts<'_> {
     #[inline]
     fn setting(&self, name: &str) -> Option<u32> {
         self.subject.setting(name)
+    }
+
+    fn spell(&self, ty: &str, datum: Datum) -> Option<String> {
+        let terms = self.subject.indexes.terms.borrow();
+        let notation = Notation::new(&terms, self.subject.function, self.subject.globals);
+        match ty {
+            "Term" => Some(notation.term(datum)),
+            "Label" => Some(notation.label(datum)),
+            "Point" => Some(notation.point(datum)),
+            _ => None,
+        }
     }
 
     fn answered(&self, query: Relation, answers: u64) {

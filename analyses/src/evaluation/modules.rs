@@ -50,7 +50,18 @@ impl<'a> ModuleFacts<'a> {
         functions: &[Function],
         globals: &'a Globals,
     ) -> Result<ModuleFacts<'a>, Diagnostic> {
-        let mut facts = ModuleFacts::empty(Some(program), globals, None);
+        ModuleFacts::told(program, asked, None, functions, globals)
+    }
+
+    /// The same, with what a step is told.
+    pub fn told(
+        program: &'a Program,
+        asked: &[Relation],
+        inputs: Option<StepInputs>,
+        functions: &[Function],
+        globals: &'a Globals,
+    ) -> Result<ModuleFacts<'a>, Diagnostic> {
+        let mut facts = ModuleFacts::empty(Some(program), globals, inputs);
         facts.gather_in_stages(program, asked.iter().copied(), functions).map(|()| facts)
     }
 
@@ -87,6 +98,15 @@ impl<'a> ModuleFacts<'a> {
     pub fn edits(&self, pass: &Pass) -> Result<Vec<Edit>, Diagnostic> {
         let edits = edits_of(&self.facts(), pass, true);
         self.whole.state.check().map(|()| edits)
+    }
+
+    /// The facts of the module itself.
+    pub fn snapshot(&self) -> &Snapshot<'a> {
+        &self.whole
+    }
+
+    pub(crate) fn step_inputs(&self) -> Option<&StepInputs> {
+        self.inputs.as_ref()
     }
 
     /// What that step's functions are to read of the module.

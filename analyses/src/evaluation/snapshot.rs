@@ -2,15 +2,16 @@
 
 use super::facts::Facts;
 use super::scope::Exports;
-use super::state::State;
+use super::state::{State, no_function};
 use crate::primitives::kinds::EditKind;
-use crate::primitives::{StepInputs, Terms};
-use rewright_datalog::{Datum, Pass, Program};
-use rewright_ir::{Diagnostic, Function, Globals, Value};
+use crate::primitives::{Head, Position, StepInputs, Terms};
+use cranelift_entity::EntityRef;
+use rewright_datalog::{Database, Datum, Pass, Program};
+use rewright_ir::{Block, Diagnostic, Function, Globals, Location, Value};
 use std::cell::Ref;
 
 /// One fact of an edit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Edit {
     pub kind: EditKind,
     /// That of its clause.
@@ -88,6 +89,42 @@ impl<'a> Snapshot<'a> {
         self.state.indexes.step = Some(inputs);
         let edits = edits_of(&self.facts(function, globals), pass, false);
         self.state.check().map(|()| edits)
+    }
+
+    /// Lets `read` spell the data, and search the facts too if it was made with this program.
+    pub fn with<T>(
+        &self,
+        program: &Program,
+        function: Option<&Function>,
+        globals: &Globals,
+        read: impl FnOnce(Database<'_>) -> T,
+    ) -> T {
+        read(Database { program, host: &self.facts(function.unwrap_or(no_function()), globals) })
+    }
+
+    /// That of the instruction, or the end of the block, which an edit names first.
+    pub fn location(&self, edit: &Edit, function: &Function) -> Location {
+        let (terms, first) = (self.terms(), edit.columns[0]);
+        let of_value = |value: Value| function.values.get(value).map(|it| it.location);
+        let of_label = |label: Datum| {
+            let block = match terms.node(label).map(|node| node.head) {
+                Some(Head::Clone(it, _) | Head::Landing(it) | Head::Edge(it, _)) => it,
+                _ => Block::from_bits(label.try_into().ok()?),
+            };
+            function.blocks.get(block).map(|it| it.terminator.location)
+        };
+        let of_point = || match terms.position(first)? {
+            Position::Start => None,
+            Position::Entering(block) => of_label(block.index() as Datum),
+            Position::Before(value) | Position::After(value) => of_value(value),
+            Position::Leaving(label) | Position::Along(label, _) => of_label(label),
+        };
+        let own = match edit.kind {
+            EditKind::Pass | EditKind::Assign | EditKind::Insert => of_point(),
+            kind if (EditKind::Redirect..=EditKind::Join).contains(&kind) => of_label(first),
+            _ => first.try_into().ok().map(Value::from_bits).and_then(of_value),
+        };
+        own.filter(|&it| it != Location::default()).unwrap_or(function.location)
     }
 
     /// What the data of the edits stand for.

@@ -4,6 +4,7 @@ mod cells;
 mod constructors;
 mod inputs;
 mod locations;
+mod notation;
 mod places;
 mod step;
 mod subject;
@@ -14,5 +15,6 @@ mod values;
 
 pub use cells::{Answer, Bounds, Decode, Encode, Location, Maybe, Point, kinds};
 pub use inputs::{Resources, StepInputs};
+pub use notation::Notation;
 pub use subject::{Indexes, Subject};
-pub use terms::{Head, Node, Position, Term, Terms};
+pub use terms::{Head, Node, OTHER_SIDE, Position, Term, Terms};

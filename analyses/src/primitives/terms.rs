@@ -10,7 +10,7 @@ use std::hash::{Hash, Hasher};
 const MADE: Datum = 1 << 62;
 
 /// Added to `after(v)` this gives `before(v)`, and to `entering(b)`, `leaving(b)`.
-pub(super) const OTHER_SIDE: Datum = 1 << 40;
+pub const OTHER_SIDE: Datum = 1 << 40;
 
 /// How far down two terms are compared by their parts.
 const COMPARED: u32 = 8;

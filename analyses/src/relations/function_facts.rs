@@ -26,6 +26,12 @@ impl<'a> FunctionFacts<'a> {
         Ok(FunctionFacts { program, function, globals, state })
     }
 
+    /// Its clauses are told what those of `module` were, if that is for a step.
+    pub fn told_as(mut self, module: &ModuleFacts<'_>) -> FunctionFacts<'a> {
+        self.state.indexes.step = module.step_inputs().cloned();
+        self
+    }
+
     pub fn with<T>(&self, read: impl FnOnce(Database<'_>) -> T) -> T {
         let _timer = crate::clock::start("relations");
         read(Database {

@@ -1,6 +1,7 @@
 //! Data as text.
 
-use crate::primitives::{Decode, Encode, Location, Point};
+use crate::evaluation::Edit;
+use crate::primitives::{Decode, Encode, Location, OTHER_SIDE, Point};
 use cranelift_entity::EntityRef;
 use rewright_datalog::{Database, Datum, Element, Relation, Sort, TOP, name_of_text};
 use rewright_ir::{AliasTag, AliasType, Block, Function, Globals, Op, Symbol, Type, Value, text};
@@ -21,18 +22,32 @@ impl Speller<'_> {
         columns: impl IntoIterator<Item = Option<Datum>>,
     ) -> String {
         let declaration = &self.database.program[relation];
-        let cell = |(datum, sort): (Option<Datum>, Sort)| match datum {
-            None => "_".to_owned(),
-            Some(datum)
-                if datum != TOP
-                    && (sort == Sort::NAME || !self.database.program.members(sort).is_empty()) =>
-            {
-                format!("\"{}\"", self.cell(sort, datum))
-            }
-            Some(datum) => self.brief(sort, datum),
+        let cell = |(datum, sort): (Option<Datum>, Sort)| {
+            datum.map_or("_".to_owned(), |datum| self.argument(sort, datum))
         };
-        let cells: Vec<String> = columns.into_iter().zip(declaration.sorts()).map(cell).collect();
-        format!("{}({})", declaration.name, cells.join(", "))
+        let written = columns.into_iter().zip(declaration.sorts()).skip(declaration.is_edit.into());
+        format!("{}({})", declaration.name, written.map(cell).collect::<Vec<_>>().join(", "))
+    }
+
+    /// As the head of a clause would have it.
+    pub fn edit(&self, edit: &Edit) -> String {
+        let program = self.database.program;
+        let declaration = &program.edits[edit.kind as usize];
+        let cell = |(&datum, sort): (&Datum, Sort)| {
+            let made = self.database.host.spell(&program.sort_name(sort), datum);
+            made.unwrap_or_else(|| self.argument(sort, datum))
+        };
+        let written = edit.columns.iter().zip(declaration.sorts().skip(1));
+        format!("{}({})", declaration.name, written.map(cell).collect::<Vec<_>>().join(", "))
+    }
+
+    /// Like [`Speller::brief`], but a name is in quotes.
+    pub fn argument(&self, sort: Sort, datum: Datum) -> String {
+        let is_name = sort == Sort::NAME || !self.database.program.members(sort).is_empty();
+        match is_name && datum != TOP {
+            true => format!("\"{}\"", self.cell(sort, datum)),
+            false => self.brief(sort, datum),
+        }
     }
 
     /// Like [`Speller::cell`], but an instruction that has no result is only named.
@@ -101,6 +116,7 @@ impl Speller<'_> {
                 "Point" => among(Box::new(
                     (0..values).map(|it| 2 * it).chain((0..blocks).map(|it| 2 * it + 1)),
                 )),
+                "Term" | "Label" => None,
                 _ if text == "anywhere" => Some(Location::Anywhere(None).datum()),
                 _ => {
                     let (pointer, owner) = text.strip_prefix('[')?.split_once("] of ")?;
@@ -146,6 +162,8 @@ impl Speller<'_> {
         Some(match ty {
             "Tag" => tag(Decode::decode(datum, bounds)?),
             "AliasType" => type_name(Decode::decode(datum, bounds)?),
+            "Term" | "Label" => self.database.host.spell(ty, datum)?,
+            "Point" if datum >= OTHER_SIDE => self.database.host.spell(ty, datum)?,
             "Point" => match Decode::decode(datum, bounds)? {
                 Point::After(inst) => format!("after {}", value(inst)),
                 Point::Entering(block) => format!("entering {block}"),

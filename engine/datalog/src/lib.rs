@@ -14,6 +14,7 @@ pub mod generate;
 mod interpret;
 mod language;
 mod lazy;
+mod miss;
 mod question;
 pub mod store;
 pub mod support;
@@ -27,4 +28,5 @@ pub use language::{
     Definition, Pass, Program, Reads, Relation, Sort, Strategy, TOP, Tuple, name_of_text,
 };
 pub use lazy::Relations;
+pub use miss::Miss;
 pub use question::{Column, Question};

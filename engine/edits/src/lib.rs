@@ -9,7 +9,7 @@ mod module;
 mod ssa;
 mod substitution;
 
-pub use apply::{Failure, Target, apply};
+pub use apply::{Effect, Failure, Relocate, Target, apply};
 pub use builder::{Builder, int_like};
 pub use inline::Bodies;
 pub use module::apply_to_module;

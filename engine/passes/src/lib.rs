@@ -3,11 +3,14 @@
 //! This crate is internal: only the `rewright` crate offers a stable API.
 
 mod lower_switches;
+mod monitor;
 mod order;
 mod step;
 mod text;
 
 pub use lower_switches::LOWER_SWITCHES;
+pub use monitor::{Monitor, Round};
+pub use rewright_edits::Effect;
 pub use step::{Context, MachineFacts, Runner, Setting, Settings, Step};
 pub use text::{Facts, Report, TextStep};
 

@@ -1,5 +1,6 @@
 //! What a step is, and what it is given.
 
+use crate::monitor::Monitor;
 use rewright_analyses::{Hooks, Resources};
 use rewright_datalog::Program;
 use rewright_ir::{Function, Module, Op, Type};
@@ -61,7 +62,7 @@ pub struct MachineFacts {
 }
 
 /// What the steps that are text are given.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Context<'a, 'p> {
     pub resources: &'a Arc<Resources>,
     /// The library with users' relations, if there are any.
@@ -70,6 +71,7 @@ pub struct Context<'a, 'p> {
     /// Whether the library's steps are verified too, and whether that is because it has been changed.
     pub verifies: bool,
     pub is_doubted: bool,
+    pub monitor: Option<&'p dyn Monitor>,
 }
 
 impl MachineFacts {

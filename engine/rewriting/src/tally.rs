@@ -29,8 +29,9 @@ pub struct Tally {
     pub stops: Map<Stop, u64>,
     /// How many steps a ceiling ended, where their settings allowed more.
     pub capped: u64,
-    /// How many edits a step that is text has made.
+    /// How many edits a step that is text has made, and how many it derived.
     pub edits: u64,
+    pub derived_edits: u64,
     pub distance: Distance,
     pub tracer: Tracer,
     /// The new strings for want of which rules did not apply. [`Tally::absorb`] leaves them.
@@ -86,6 +87,7 @@ impl Tally {
     pub fn absorb(&mut self, other: Tally) {
         self.capped += other.capped;
         self.edits += other.edits;
+        self.derived_edits += other.derived_edits;
         self.distance += other.distance;
         for (rule, counts) in other.rules {
             let sum = self.of(rule);

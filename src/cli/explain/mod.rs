@@ -31,11 +31,11 @@ pub struct Arguments {
     /// Explain only this function
     #[arg(long, value_name = "NAME", conflicts_with = "bisect")]
     function: Option<String>,
-    /// Say why a rule did not change the code
+    /// Say why a rule or a step did not change the code
     #[arg(long, value_name = "RULE")]
     why_not: Option<String>,
-    /// Find the application of a rule that makes a shell command fail. In it, {exe} is the linked
-    /// program, {ir} the optimized IR, and {} the assembly, which is otherwise its last argument
+    /// Find the application of a rule, or the edit of a step, that makes a shell command fail. In it,
+    /// {exe} is the linked program, {ir} the optimized IR, and {} the assembly, which is otherwise its last argument
     #[arg(long, value_name = "COMMAND")]
     bisect: Option<String>,
     /// With --bisect: a command that takes longer than this has failed

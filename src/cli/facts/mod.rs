@@ -8,17 +8,19 @@ use super::output;
 use crate::front_end;
 use clap::Args;
 use miette::Severity;
-use rewright_analyses::ModuleFacts;
+use rewright_analyses::{Hooks, ModuleFacts};
 use rewright_datalog::{Known, Program, Relation};
 use rewright_ir::{Diagnostic, Function, Module};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A .c, .ll or .rw file. The facts are of its IR as `compile --emit ir` would print it
+    /// A .c, .ll or .rw file. The facts are of its IR as `compile --emit ir` would print it, or for a
+    /// relation of a step, as that step finds it
     file: PathBuf,
-    /// A shipped relation, or one that --rules declares
+    /// A shipped relation, one that --rules declares, or a step's as STEP/NAME
     #[arg(long, value_name = "NAME", required_unless_present = "why")]
     relation: Option<String>,
     /// Print how a fact such as `dominates(b0, b2)` is derived. `_` stands for anything
@@ -37,6 +39,22 @@ pub struct Arguments {
 }
 
 fn find(program: &Program, option: &str, name: &str) -> Result<Relation, Diagnostic> {
+    let is_of_step = |it: &&str| it.split_once('/').is_some_and(|parts| parts.1 == name);
+    let private: Vec<&str> = program.names().filter(is_of_step).collect();
+    let outside = program.find(name);
+    let name = match private[..] {
+        _ if outside.is_some_and(|it| !program.is_library(it)) => name,
+        [only] => only,
+        [_, _, ..] if outside.is_none() => {
+            let cause = format!("several steps have a relation called `{name}`");
+            return Err(Diagnostic::in_file(
+                option,
+                cause,
+                format!("write one of: {}", private.join(", ")),
+            ));
+        }
+        _ => name,
+    };
     program.find(name).ok_or_else(|| {
         let names = program.names().collect::<Vec<_>>().join(", ");
         let all = format!("load its file with --rules, or use an operator or one of: {names}");
@@ -66,7 +84,9 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     let pattern = arguments.why.as_deref().map(why::Pattern::parse).transpose()?;
     let relation = match (&pattern, arguments.relation.as_deref()) {
         (Some(pattern), None) => find(program, "--why", pattern.name)?,
-        (Some(pattern), Some(name)) if name != pattern.name => {
+        (Some(pattern), Some(name))
+            if name != pattern.name && name.rsplit('/').next() != Some(pattern.name) =>
+        {
             return Err(Diagnostic::in_file(
                 "--relation",
                 "--why names another relation",
@@ -84,9 +104,21 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
         ));
     }
     let mut module = front_end::read(&compiler, &arguments.file, &arguments.preprocessor.flags())?;
-    let (text, record) = compiler.run(&mut module, |_, module| {
+    let owner = program[relation].name.split_once('/').map(|parts| parts.0);
+    let step = compiler.steps.iter().rfind(|it| Some(&*it.pass.name) == owner);
+    let (text, record) = compiler.on_threads(&mut module, None, |run, module| {
+        let mut inputs = match step {
+            Some(step) => Some(run.until(&compiler.pipeline.optimizing, step, module)?),
+            None => run.optimize(module).map(|()| None)?,
+        };
+        if let Some(inputs) = &mut inputs {
+            let hooks = Hooks::new(&compiler.rules.relations);
+            inputs.requested = Some(Arc::new(hooks.calls_to_inline(module)));
+            hooks.finish()?;
+        }
         let functions = chosen(module, arguments.function.as_deref())?;
-        let whole = ModuleFacts::new(program, &[relation], &module.functions, &module.globals)?;
+        let whole =
+            ModuleFacts::told(program, &[relation], inputs, &module.functions, &module.globals)?;
         let mut read = program.needed_by([relation]);
         read.retain(|&it| program[it].is_module && program[it].sorts().all(|sort| !sort.is_set));
         whole.publish(&read)?;

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 use rewright_analyses::{FunctionFacts, ModuleFacts, Speller};
-use rewright_datalog::{Datum, Merge, Program, Relation, Sort, TOP};
+use rewright_datalog::{Database, Datum, Merge, Program, Relation, Sort, TOP};
 use rewright_ir::{Diagnostic, Function, Module};
 use serde::Serialize;
+use std::borrow::Cow;
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -13,6 +14,22 @@ pub struct Subject<'a> {
     /// Those that were asked about.
     pub functions: &'a [Function],
     pub whole: &'a ModuleFacts<'a>,
+}
+
+impl Subject<'_> {
+    /// Lets `read` search `relation` in one function.
+    pub fn read<T>(
+        self,
+        function: &Function,
+        relation: Relation,
+        read: impl FnOnce(Database<'_>) -> T,
+    ) -> Result<T, Diagnostic> {
+        let (function, globals) = (Cow::Borrowed(function), &self.module.globals);
+        let facts = FunctionFacts::new(self.program, &[relation], function, globals)?;
+        let facts = facts.told_as(self.whole);
+        let result = facts.with(read);
+        facts.check().map(|()| result)
+    }
 }
 
 #[derive(Serialize)]
@@ -43,20 +60,26 @@ pub fn is_of_module(program: &Program, relation: Relation) -> bool {
 }
 
 pub fn print(
-    Subject { program, module, functions, whole }: Subject<'_>,
+    subject: Subject<'_>,
     relation: Relation,
     as_json: bool,
 ) -> Result<String, Diagnostic> {
+    let Subject { program, module, functions, whole, .. } = subject;
     let globals = &module.globals;
+    let rows = |function: &Function, database: Database<'_>| {
+        facts(Speller { database, function: Some(function), globals }, relation)
+    };
     let of_function = |function| {
-        FunctionFacts::read(program, &[relation], function, globals, |database| {
-            facts(Speller { database, function: Some(function), globals }, relation)
-        })
+        FunctionFacts::read(program, &[relation], function, globals, |it| rows(function, it))
     };
     let each = match is_of_module(program, relation) {
         true => vec![
             whole.with(|database| facts(Speller { database, function: None, globals }, relation)),
         ],
+        // What a step is told is kept with the module's facts, which stay on this thread.
+        false if program[relation].is_private() => {
+            functions.iter().map(|own| subject.read(own, relation, |it| rows(own, it))).collect()
+        }
         false => functions.par_iter().map(of_function).collect(),
     };
     let names = functions
@@ -64,7 +87,11 @@ pub fn print(
         .map(|it| Some(globals.name(it.symbol)).filter(|_| !is_of_module(program, relation)));
     let mut report = Report {
         relation: &program[relation].name,
-        columns: program[relation].sorts().map(|it| program.sort_name(it)).collect(),
+        columns: program[relation]
+            .written_fields()
+            .iter()
+            .map(|it| program.sort_name(it.sort))
+            .collect(),
         facts: Vec::new(),
     };
     for (rows, function) in each.into_iter().zip(names.chain([None])) {
@@ -88,7 +115,7 @@ fn facts(speller: Speller<'_>, relation: Relation) -> Vec<Vec<Cell>> {
                 Cell::Text(speller.cell(sort, datum))
             }
         };
-        fact.iter().zip(declaration.sorts()).map(cell).collect()
+        fact.iter().zip(declaration.sorts()).skip(declaration.is_edit.into()).map(cell).collect()
     };
     let mut facts = speller.database.facts(relation);
     facts.sort_by_cached_key(|fact| cells(fact, |sort, _| sort.is_ordered()));

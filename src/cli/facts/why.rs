@@ -1,7 +1,7 @@
 //! `rewright facts --why`: the derivation of one fact, as a tree.
 
 use super::table::{Subject, is_of_module};
-use rewright_analyses::{FunctionFacts, Speller};
+use rewright_analyses::Speller;
 use rewright_datalog::{Datum, FactId, Known, Premise, Relation, Tuple, Way};
 use rewright_ir::{Diagnostic, Function, Set};
 use std::fmt::Write;
@@ -32,7 +32,7 @@ impl<'a> Pattern<'a> {
         })?;
         let mut depth = 0;
         let is_separator = |character| {
-            depth += i32::from(character == '{') - i32::from(character == '}');
+            depth += i32::from("{(".contains(character)) - i32::from("})".contains(character));
             character == ',' && depth == 0
         };
         let columns = inside
@@ -46,8 +46,10 @@ impl<'a> Pattern<'a> {
     /// The first fact that it matches. None if a query needs more of its inputs.
     fn find(&self, speller: Speller<'_>, relation: Relation) -> Option<Option<Tuple>> {
         let (database, sorts) = (speller.database, || speller.database.program[relation].sorts());
-        let given: Vec<Option<Datum>> = self
-            .columns
+        // An edit starts with the line of its clause, which is not written.
+        let line = database.program[relation].is_edit.then_some("_");
+        let columns: Vec<&str> = line.into_iter().chain(self.columns.iter().copied()).collect();
+        let given: Vec<Option<Datum>> = columns
             .iter()
             .zip(sorts())
             .map(|(text, sort)| speller.read(sort, text).filter(|_| *text != "_"))
@@ -62,9 +64,10 @@ impl<'a> Pattern<'a> {
             given.iter().filter_map(|datum| datum.or_else(|| rest.next())).collect::<Tuple>()
         };
         let matches = |fact: &Tuple| {
-            known
-                .rest(self.columns.iter().zip(fact).zip(sorts()))
-                .all(|((text, &datum), sort)| *text == "_" || *text == speller.brief(sort, datum))
+            let squeezed = |text: &str| text.replace(' ', "");
+            known.rest(columns.iter().zip(fact).zip(sorts())).all(|((text, &datum), sort)| {
+                *text == "_" || squeezed(text) == squeezed(&speller.brief(sort, datum))
+            })
         };
         Some(database.answers(relation, known, &key).into_iter().map(whole).find(matches))
     }
@@ -85,7 +88,7 @@ pub fn explain(
 ) -> Result<String, Diagnostic> {
     let (program, signature) = (subject.program, subject.program.signature(relation));
     let refuse = |cause: String, remedy: String| Err(Diagnostic::in_file("--why", cause, remedy));
-    if pattern.columns.len() != program[relation].fields.len() {
+    if pattern.columns.len() != program[relation].written_fields().len() {
         return refuse(
             format!("`{}` has the wrong number of columns", pattern.text),
             format!("it is `{signature}`"),
@@ -132,9 +135,9 @@ fn within<T>(
 ) -> Result<T, Diagnostic> {
     let globals = &subject.module.globals;
     match function {
-        Some(own) => FunctionFacts::read(subject.program, &[relation], own, globals, |database| {
-            read(Speller { database, function, globals })
-        }),
+        Some(own) => {
+            subject.read(own, relation, |database| read(Speller { database, function, globals }))
+        }
         None => subject.whole.with(|database| read(Speller { database, function, globals })),
     }
 }

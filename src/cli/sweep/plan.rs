@@ -111,6 +111,12 @@ impl Experiments {
             for (kind, name) in subjects.iter().filter(|_| leaves_out) {
                 let mut outline = outline.clone();
                 edit::leave_out(&mut outline, *kind, name);
+                // A user's step would run even with no line of its own.
+                let on_ir = compiler.steps.iter().filter(|it| it.is_added).map(|it| &it.pass);
+                let mut added = on_ir.chain(compiler.machine_steps.added_steps());
+                if *kind == Kind::Step && added.any(|it| it.name == *name) {
+                    outline.disable(std::slice::from_ref(name));
+                }
                 trials.push(plain(&setting, format!("without {name}"), &outline));
             }
         }

@@ -62,5 +62,5 @@ pub(super) fn why_not(
     let omitted = findings.len().saturating_sub(MAX_ALIKE);
     findings.truncate(MAX_ALIKE);
     let place = Place { file: pass.file.clone(), line: pass.line };
-    Ok(WhyNot { rule: pass.name.clone(), place, findings, omitted })
+    Ok(WhyNot { rule: pass.name.clone(), place, findings, omitted, noun: "step" })
 }

@@ -60,5 +60,5 @@ pub(super) fn why_not(
     let omitted = findings.len().saturating_sub(MAX_ALIKE);
     findings.truncate(MAX_ALIKE);
     let place = Place { file: compiler.schedule.name.clone(), line: line.unwrap_or(1) };
-    Ok(WhyNot { rule: name.to_owned(), place, findings, omitted })
+    Ok(WhyNot { rule: name.to_owned(), place, findings, omitted, noun: "rule" })
 }

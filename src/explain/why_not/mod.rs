@@ -2,6 +2,7 @@
 
 mod machine_step;
 mod merge;
+mod step;
 
 use super::names::{Place, Step, focus};
 use super::observe::{RuleStage, Seen, observe, rule_stages};
@@ -34,6 +35,8 @@ pub struct WhyNot {
     pub findings: Vec<Finding>,
     /// How many more findings there are like these.
     pub omitted: usize,
+    #[serde(skip)]
+    noun: &'static str,
 }
 
 /// One reason for a rule's fate.
@@ -98,7 +101,7 @@ struct Inquest<'a> {
 }
 
 impl Compiler {
-    /// Compiles `program`, and says what became of `rule`: in one function, or in all.
+    /// Compiles `program`, and says what became of `rule`, which may be a step: in one function, or in all.
     pub fn why_not(
         &self,
         program: &Program,
@@ -111,12 +114,18 @@ impl Compiler {
         }
         let named = self.rules.rules.iter().filter(|(_, found)| found.name == rule);
         let suspects: Vec<RuleId> = named.map(|(id, _)| id).collect();
-        if let Some(pass) = self.machine_steps.step(rule).filter(|_| suspects.is_empty()) {
+        if let Some(step) =
+            self.steps.iter().rfind(|it| it.pass.name == rule && suspects.is_empty())
+        {
+            return Ok(step::why_not(self, program, &step.pass, focus)?);
+        } else if let Some(pass) = self.machine_steps.step(rule).filter(|_| suspects.is_empty()) {
             return Ok(machine_step::why_not(self, program, pass, focus)?);
         }
         let last = suspects.last().map(|&id| &self.rules.rules[id]).ok_or_else(|| {
             let names = self.rules.rules.values().map(|rule| rule.name.as_str());
-            let remedy = suggest(rule, names, "name one rule, and load its file with --rules");
+            let names = names.chain(self.steps.iter().map(|it| it.pass.name.as_str()));
+            let remedy =
+                suggest(rule, names, "name one rule or step, and load its file with --rules");
             Diagnostic::in_file("--why-not", format!("there is no rule called `{rule}`"), remedy)
         })?;
         let all = rule_stages(self);
@@ -354,7 +363,7 @@ impl Inquest<'_> {
         let findings: Vec<Finding> = kept.map(|(finding, _)| finding.clone()).collect();
         let (place, omitted) =
             (Place::of_span(&rule.source, rule.span), all.len() - findings.len());
-        WhyNot { rule: rule.name.clone(), place, findings, omitted }
+        WhyNot { rule: rule.name.clone(), place, findings, omitted, noun: "rule" }
     }
 }
 
@@ -392,7 +401,7 @@ fn exhausted(seen: &Seen<'_>, budget: Budget, rule: Option<RuleId>) -> Option<St
 
 impl fmt::Display for WhyNot {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(out, "rule `{}` ({})", self.rule, self.place)?;
+        writeln!(out, "{} `{}` ({})", self.noun, self.rule, self.place)?;
         for Finding { function, step, source, text, .. } in &self.findings {
             if let (Some(function), Some(step)) = (function, step) {
                 let source =

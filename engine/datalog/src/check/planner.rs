@@ -43,6 +43,8 @@ pub struct Planner<'c> {
     pub binds_wildcards: bool,
     /// The most that any step so far costs.
     pub worst: Cost,
+    /// If it is kept: for each step, the index of its condition, and what is bound before it.
+    pub trail: Option<Vec<(usize, EntitySet<Variable>)>>,
 }
 
 impl<'c> Planner<'c> {
@@ -55,6 +57,7 @@ impl<'c> Planner<'c> {
             unfinished: &[],
             binds_wildcards: false,
             worst: Cost::Formula,
+            trail: None,
         }
     }
 
@@ -118,8 +121,12 @@ impl<'c> Planner<'c> {
             ready.min_by_key(|&next| (self.is_for_head(&body[next.1]), next))
         }) {
             self.worst = self.worst.max(cost);
+            let before = self.trail.is_some().then(|| self.bound.clone());
             if self.take(&body[at], first == Some(at), &mut steps)? {
                 waiting.retain(|&other| other != at);
+            }
+            if let Some((trail, before)) = self.trail.as_mut().zip(before) {
+                trail.resize(steps.len(), (at, before));
             }
         }
         self.require(waiting.iter().flat_map(|&at| self.needs(&body[at])))?;

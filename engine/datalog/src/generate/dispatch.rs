@@ -83,7 +83,7 @@ pub fn enumerations(program: &Program) -> String {
     let edits: Vec<String> = program.edits.iter().map(|it| camel_case(&it.name)).collect();
     let all: String = edits.iter().map(|it| format!("EditKind::{it}, ")).collect();
     let mut out = format!(
-        "#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)] pub enum EditKind {{ {} }}\nimpl EditKind {{ pub const ALL: &[EditKind] = &[{all}]; }}\n",
+        "#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)] pub enum EditKind {{ {} }}\nimpl EditKind {{ pub const ALL: &[EditKind] = &[{all}]; }}\n",
         edits.join(", ")
     );
     for data in program.types.values().skip(1).filter(|it| !it.members.is_empty()) {

@@ -43,6 +43,10 @@ pub trait Host {
     fn limit(&self, setting: &str, default: u32) -> u32 {
         self.setting(setting).map_or(default, |given| given.clamp(1, MOST_GOALS))
     }
+    /// The text of a datum of this opaque type, if only the host knows it.
+    fn spell(&self, _type: &str, _: Datum) -> Option<String> {
+        None
+    }
     /// Is told of the answers that an interpreted query has given.
     fn answered(&self, query: Relation, answers: u64);
 }

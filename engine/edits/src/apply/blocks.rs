@@ -144,6 +144,18 @@ impl Editor<'_> {
         edge.args.iter_mut().for_each(renamed);
         insts.iter().for_each(|&inst| function[inst].args.iter_mut().for_each(renamed));
         (function[entry].insts, function[entry].terminator) = (insts, Terminator::jump(edge));
+        self.passed.iter_mut().filter(|it| it.0.0 == Spot::Start).for_each(|it| renamed(it.1));
+        for (_, ending) in self.endings.iter_mut().filter(|it| it.0 == Spot::Start) {
+            ending.uses_mut().for_each(renamed);
+            ending
+                .edges
+                .iter_mut()
+                .filter(|it| it.target == entry)
+                .for_each(|it| it.target = header);
+        }
+        if self.has_pseudo_control {
+            self.cut_blocks();
+        }
     }
 }
 

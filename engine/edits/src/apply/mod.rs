@@ -4,6 +4,7 @@ mod blocks;
 mod edges;
 mod editor;
 mod labels;
+mod marks;
 mod plan;
 mod repair;
 mod terms;
@@ -12,6 +13,7 @@ use crate::inline::{Bodies, inline_calls};
 use crate::substitution::retain_params;
 use cranelift_entity::EntityRef;
 use editor::{Editor, Refusal};
+pub use marks::{Effect, Relocate};
 use plan::Plan;
 use rewright_analyses::{Edit, EditKind, Terms};
 use rewright_ir::{Block, Function, Globals, Op, Value};
@@ -31,6 +33,8 @@ pub struct Target<'a> {
     pub bodies: Bodies<'a>,
     /// The most values and blocks that the function may come to.
     pub budget: usize,
+    /// For a watcher.
+    pub relocate: Option<Relocate<'a>>,
 }
 
 /// Edits of one value go by their lines, and those of one line at one point by their terms.
@@ -49,7 +53,7 @@ fn sort(edits: &mut [Edit], terms: &Terms) {
 
 /// Leaves in `edits` those that were made. If there are any, the function needs compacting.
 pub fn apply(target: Target<'_>, terms: &Terms, edits: &mut Vec<Edit>) -> Result<(), Failure> {
-    let Target { function, globals, bodies, budget } = target;
+    let Target { function, globals, bodies, budget, relocate } = target;
     let mut inlined = 0;
     edits.retain(|edit| {
         let call = || u32::try_from(edit.columns[0]).ok().map(Value::from_bits);
@@ -59,14 +63,20 @@ pub fn apply(target: Target<'_>, terms: &Terms, edits: &mut Vec<Edit>) -> Result
     });
     sort(edits, terms);
     let mut editor = Editor::new(function, globals, terms, budget.saturating_sub(inlined));
-    let (mut plan, mut made) = (Plan::default(), 0);
+    let (mut plan, mut made, mut extents) = (Plan::default(), 0, Vec::new());
     for at in 0..edits.len() {
-        let edit = edits[at];
+        let (edit, before) = (edits[at], editor.extent());
         match plan
             .add(&mut editor, &edit)
             .and_then(|is_made| editor.check_budget().map(|()| is_made))
         {
-            Ok(is_made) => (edits[made], made) = (edit, made + usize::from(is_made)),
+            Ok(false) => {}
+            Ok(true) => {
+                (edits[made], made) = (edit, made + 1);
+                if relocate.is_some() {
+                    extents.push((edit, [before, editor.extent()]));
+                }
+            }
             Err(Refusal::Fault(cause, remedy)) => {
                 return Err(Failure::Fault { edit, cause, remedy });
             }
@@ -74,6 +84,9 @@ pub fn apply(target: Target<'_>, terms: &Terms, edits: &mut Vec<Edit>) -> Result
         }
     }
     edits.truncate(made);
+    if let Some(relocate) = relocate {
+        editor.relocate(&extents, relocate);
+    }
     commit(editor, &plan);
     if !plan.joins.is_empty() {
         blocks::join_blocks(function, &mut plan.joins);

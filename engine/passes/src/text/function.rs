@@ -1,6 +1,6 @@
 //! Running a step that reads and changes one function alone.
 
-use super::round::{MOST_ROUNDS, Run, budget};
+use super::round::{MOST_ROUNDS, Run};
 use super::step::{Report, TextStep};
 use crate::step::Context;
 use rewright_analyses::Snapshot;
@@ -46,15 +46,15 @@ impl<'a> Run<'_, 'a> {
         globals: &Globals,
         facts: &mut Facts<'a>,
     ) -> Result<Report, Diagnostic> {
-        let (mut report, budget) = (Report::default(), budget(function));
-        let Some(&(_, key)) = self.step.pass.edits.first() else { return Ok(report) };
+        let (mut report, budget) = (Report::default(), self.budget(function));
         for round in 1..=MOST_ROUNDS {
             for need in &self.step.needs {
-                report.is_capped |=
-                    self.of_need(need).on_function(function, globals, facts)?.is_capped;
+                let done = self.of_need(need).on_function(function, globals, facts)?;
+                report += Report { changed: false, ..done };
             }
+            let Some(&(_, key)) = self.step.pass.edits.first() else { return Ok(report) };
             // The facts of any other depend on more than the function.
-            let shares = self.settings.is_empty() && !self.step.is_added;
+            let shares = self.settings.is_empty() && self.program().is_none();
             if shares && facts.idle.contains(&key) {
                 return Ok(report);
             }
@@ -83,6 +83,6 @@ impl<'a> Run<'_, 'a> {
                 return Ok(report);
             }
         }
-        Ok(Report { is_capped: true, ..report })
+        self.unsettled(report, Some(globals.name(function.symbol)))
     }
 }

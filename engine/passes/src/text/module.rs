@@ -1,6 +1,6 @@
 //! Running a step that reads relations over the module, inlines, or changes symbols.
 
-use super::round::{MOST_ROUNDS, Run, budget};
+use super::round::{MOST_ROUNDS, Run};
 use super::step::{Report, TextStep};
 use crate::step::Context;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -12,6 +12,9 @@ use std::sync::Arc;
 
 /// The place of each function among those of the module.
 type Places = SecondaryMap<Symbol, Option<usize>>;
+
+/// The place of a function, what it has become, and whether it asks for another round.
+type Edited = (usize, Function, Report, bool);
 
 impl TextStep {
     /// It is given compact functions, and leaves such.
@@ -33,7 +36,7 @@ impl Run<'_, '_> {
             report += Report { changed: done.changed && need.needs_module(), ..done };
         }
         let mut budgets = SecondaryMap::new();
-        module.functions.iter().for_each(|it| budgets[it.symbol] = budget(it));
+        module.functions.iter().for_each(|it| budgets[it.symbol] = self.budget(it));
         for round in 1..=MOST_ROUNDS {
             let (timer, mut inputs) = (self.timer(), self.inputs(round));
             if self.step.kinds().any(|kind| kind == EditKind::Inline) {
@@ -46,16 +49,24 @@ impl Run<'_, '_> {
                 &module.functions,
                 &module.globals,
             )?;
-            let (mut edits, reads) = (facts.edits(pass)?, facts.into_inputs(self.program(), pass)?);
+            let mut edits = facts.edits(pass)?;
+            let is_order =
+                |it: &Edit| matches!(it.kind, EditKind::AgainOnModule | EditKind::WaitFor);
+            let orders: Vec<Edit> = edits.extract_if(.., |it| is_order(it)).collect();
+            if self.step.kinds().any(EditKind::is_of_module) {
+                self.show(facts.snapshot(), None, &module.globals, &mut edits);
+            }
+            let reads = facts.into_inputs(self.program(), pass)?;
             drop(timer);
             let (mut done, mut again) = match self.step.kinds().all(EditKind::is_of_module) {
                 true => (Report::default(), false),
-                false => self.on_functions(module, reads, inputs, &edits, &budgets)?,
+                false => self.on_functions(module, reads, inputs, &orders, &budgets)?,
             };
-            again |= edits.iter().any(|edit| edit.kind == EditKind::AgainOnModule);
-            edits.retain(|edit| !matches!(edit.kind, EditKind::AgainOnModule | EditKind::WaitFor));
+            again |= orders.iter().any(|edit| edit.kind == EditKind::AgainOnModule);
+            let monitor = self.context.monitor.filter(|_| !edits.is_empty());
             done.derived += edits.len() as u64;
             apply_to_module(module, &mut edits);
+            monitor.inspect(|it| it.made(&edits, false));
             done += Report {
                 changed: !edits.is_empty(),
                 made: edits.len() as u64,
@@ -69,7 +80,7 @@ impl Run<'_, '_> {
                 return Ok(report);
             }
         }
-        Ok(Report { is_capped: true, ..report })
+        self.unsettled(report, None)
     }
 
     /// Gives the report, and whether any function asks for another round.
@@ -112,7 +123,7 @@ impl Run<'_, '_> {
                     self.apply(&snapshot, edits, &mut function, (globals, bodies, budget))?;
                 Ok(Some((place, function, done, again)))
             };
-            let results: Vec<Result<Option<(usize, Function, Report, bool)>, Diagnostic>> =
+            let results: Vec<Result<Option<Edited>, Diagnostic>> =
                 visited.par_iter().map(visit).collect();
             let mut changed = Vec::new();
             for result in results {

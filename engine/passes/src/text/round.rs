@@ -1,10 +1,11 @@
 //! One round of a step on one function.
 
 use super::step::{Report, TextStep};
+use crate::monitor::Round;
 use crate::step::Context;
 use rewright_analyses::{Edit, EditKind, Snapshot, StepInputs, clock, take_failure};
 use rewright_datalog::Program;
-use rewright_edits::{Bodies, Failure, Target, apply};
+use rewright_edits::{Bodies, Failure, Relocate, Target, apply};
 use rewright_ir::{Diagnostic, Function, Globals, verify_function};
 use std::sync::Arc;
 
@@ -42,19 +43,21 @@ pub struct Run<'a, 'p> {
     pub context: &'a Context<'a, 'p>,
 }
 
-/// The most values and blocks that a step may bring a function to.
-pub fn budget(function: &Function) -> usize {
-    (1 << 20) + 32 * function.values.len()
-}
-
 impl<'a, 'p> Run<'a, 'p> {
+    /// The most values and blocks that the step may bring a function to. A user's is interpreted, and
+    /// may be running away.
+    pub fn budget(self, function: &Function) -> usize {
+        (1 << if self.step.is_added { 16 } else { 20 }) + 32 * function.values.len()
+    }
+
     pub fn of_need(self, step: &'a TextStep) -> Run<'a, 'p> {
         Run { step, settings: &[], ..self }
     }
 
-    /// That of the step, unless it is the library's.
+    /// That of the step, unless it is the library's and no monitor is to search its facts.
     pub fn program(self) -> Option<&'p Program> {
-        self.context.program.filter(|_| self.step.is_added)
+        let searched = self.context.monitor.and_then(|it| it.program_for(&self.step.pass));
+        searched.or(self.context.program.filter(|_| self.step.is_added))
     }
 
     pub fn inputs(self, round: u32) -> StepInputs {
@@ -82,7 +85,22 @@ impl<'a, 'p> Run<'a, 'p> {
         while edits.pop_if(|edit| edit.kind == EditKind::Again).is_some() {
             again = true;
         }
+        self.show(snapshot, Some(function), globals, &mut edits);
         Ok((edits, again))
+    }
+
+    pub fn show(
+        self,
+        snapshot: &Snapshot<'_>,
+        function: Option<&Function>,
+        globals: &Globals,
+        edits: &mut Vec<Edit>,
+    ) {
+        if let Some(monitor) = self.context.monitor {
+            let TextStep { pass, is_added, .. } = self.step;
+            monitor
+                .derived(Round { pass, is_added: *is_added, function, globals, snapshot }, edits);
+        }
     }
 
     /// Makes the edits, and leaves the function compact.
@@ -97,12 +115,25 @@ impl<'a, 'p> Run<'a, 'p> {
         let (pass, derived) = (&self.step.pass, edits.len() as u64);
         let size = |function: &Function| (function.values.len(), function.blocks.len());
         let before = size(function);
+        let monitor = self.context.monitor;
+        let mut relocate =
+            monitor.map(|it| |edit: &Edit, effect, old| it.relocate(edit, effect, old));
+        let relocate = relocate.as_mut().map(|it| it as Relocate<'_>);
         let is_capped = match apply(
-            Target { function, globals, bodies, budget },
+            Target { function, globals, bodies, budget, relocate },
             &snapshot.terms(),
             &mut edits,
         ) {
             Ok(()) => false,
+            Err(Failure::OverBudget) if self.step.is_added => {
+                let name = globals.name(function.symbol);
+                let cause = format!(
+                    "step `{}` would make `{name}` larger than {budget} values and blocks",
+                    pass.name
+                );
+                let remedy = "bound what it clones, inlines or inserts, and see that it leaves its own output alone";
+                return Err(Diagnostic::at_line(&pass.file, pass.line, cause, remedy));
+            }
             Err(Failure::OverBudget) => (edits.clear(), true).1,
             Err(Failure::Fault { edit, cause, remedy }) => {
                 let name = globals.name(function.symbol);
@@ -111,6 +142,7 @@ impl<'a, 'p> Run<'a, 'p> {
                 return Err(Diagnostic::at_line(&pass.file, edit.line, cause, remedy));
             }
         };
+        monitor.inspect(|it| it.made(&edits, is_capped));
         let changed = edits.iter().any(|edit| edit.kind != EditKind::KeepFlags);
         if changed && (self.context.verifies || self.step.is_added) {
             verify_function(function, globals).map_err(|error| self.broke(error))?;
@@ -119,6 +151,22 @@ impl<'a, 'p> Run<'a, 'p> {
             function.compact();
         }
         Ok(Report { changed, derived, made: edits.len() as u64, is_capped })
+    }
+
+    /// The end of a step that has used up its rounds, on a function or on the module.
+    pub fn unsettled(self, report: Report, function: Option<&str>) -> Result<Report, Diagnostic> {
+        if !self.step.is_added {
+            return Ok(Report { is_capped: true, ..report });
+        }
+        let (pass, subject) = (&self.step.pass, function.map(|name| format!("`{name}`")));
+        let cause = format!(
+            "step `{}` still changes {} after {MOST_ROUNDS} rounds, and asks for another",
+            pass.name,
+            subject.as_deref().unwrap_or("the module")
+        );
+        let remedy =
+            "see that its clauses do not match what they made, or bound `again` by `round`";
+        Err(Diagnostic::at_line(&pass.file, pass.line, cause, remedy))
     }
 
     pub fn broke(self, error: Diagnostic) -> Diagnostic {

@@ -32,7 +32,14 @@ fn run_steps(module: &mut Module, names: &str) {
     let (mut rules, (name, text)) = (RuleSet::new(Type::I64), rewright_rules::COSTS);
     rules.load(Source::new(name, text), Provenance::Shipped).unwrap();
     let (resources, hooks) = (&Arc::new(machine.resources(&rules.costs)), &Default::default());
-    let context = Context { resources, program: None, hooks, verifies: true, is_doubted: false };
+    let context = Context {
+        resources,
+        program: None,
+        hooks,
+        verifies: true,
+        is_doubted: false,
+        monitor: None,
+    };
     let in_text = TextStep::all(&Library::default(), None).unwrap();
     for name in names.split_whitespace() {
         let in_rust = STEPS.iter().find(|step| step.name == name).map(|step| step.runner);
