@@ -20,6 +20,10 @@ pub fn derived(program: &Program) -> Vec<Relation> {
     let is_derived = |&it: &Relation| {
         program.is_library(it)
             && program[it].is_derived()
+            && program.relations[it]
+                .origin
+                .as_ref()
+                .is_some_and(|it| !it.0.name.starts_with("passes/"))
             && program.relations[it].share_of.is_none()
     };
     program.relations.keys().filter(is_derived).collect()

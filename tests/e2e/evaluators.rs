@@ -6,7 +6,7 @@ use xtask::generate::{loop_program, memory_program};
 
 /// A changed file is interpreted, and the others still run on generated code.
 #[test]
-fn a_comment_in_any_one_analysis_leaves_the_assembly_as_it_was() {
+fn a_comment_in_any_one_file_leaves_the_assembly_as_it_was() {
     let scratch =
         Scratch::with(&[("loop.rw", &loop_program(1)), ("memory.rw", &memory_program(1))]);
     let assembly = |options: &[&str]| {
