@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The relations that the Rust in `src/` reads. A changed library must keep their declarations.
-const READ_BY_STEPS: &str = "idom loop enclosing runs chance state derived_bits known_here exactly \
-    address may_touch may_change memory_before memory_entering memory_leaving version available_since available";
+const READ_BY_STEPS: &str = "idom loop enclosing runs chance state derived_bits known_here may_change \
+    available_since available";
 
 /// Each folder of text here, and its path in the library. `passes` is a link to `rules/passes`.
 const FOLDERS: [(&str, &str); 3] =

@@ -30,7 +30,7 @@ pub use evaluation::{
     Edit, Environment, ModuleFacts, ModuleInputs, Snapshot, forget, take_failure,
 };
 pub use library::{FILES, Library};
-pub use memory::aliases::{Aliases, Dependence, Iterations};
+pub use memory::aliases::{Aliases, Iterations};
 pub use memory::memory_ssa::{MemoryVersions, Version};
 pub use primitives::kinds::{EditKind, ModeKind, PromiseKind};
 pub use primitives::{Head, Node, Position, Resources, StepInputs, Term, Terms};

@@ -41,14 +41,6 @@ pub use {
     dense_rel_ind_common as rel_ind_common,
 };
 
-/// The tuples of a relation as a set.
-pub fn set<T: EntityRef>(tuples: &[(T,)]) -> EntitySet<T> {
-    let mut set = EntitySet::new();
-    // The last tend to be the highest, which size the set at once.
-    set.extend(tuples.iter().rev().map(|tuple| tuple.0));
-    set
-}
-
 pub struct Members<T: EntityRef> {
     set: EntitySet<T>,
     list: Vec<(T,)>,

@@ -22,8 +22,6 @@ pub struct Dominators {
 #[derive(Clone, Copy, Debug, Default)]
 struct Node {
     parent: PackedOption<Block>,
-    /// A farther ancestor, for searches in logarithmic time.
-    skip: PackedOption<Block>,
     depth: u32,
     /// The subtree is numbered `first..first + size` in preorder.
     first: u32,
@@ -88,17 +86,12 @@ impl Dominators {
             }
         }
         let children = Lists::new(nodes.len(), &edges);
-        nodes[0].skip = cfg.entry().into();
         for &block in order {
             let parent = nodes[block.index()];
-            let near = nodes[parent.skip.unwrap().index()];
-            let far = nodes[near.skip.unwrap().index()];
-            let even = parent.depth - near.depth == near.depth - far.depth;
-            let skip = if even { near.skip } else { block.into() };
             let mut first = parent.first + 1;
             for child in &children[block] {
                 let node = &mut nodes[child.index()];
-                *node = Node { skip, depth: parent.depth + 1, first, ..*node };
+                *node = Node { depth: parent.depth + 1, first, ..*node };
                 first += node.size;
             }
         }
@@ -137,21 +130,5 @@ impl Dominators {
     pub fn subtree(&self, block: Block) -> Range<u32> {
         let node = &self.nodes[block.index()];
         node.first..node.first + node.size
-    }
-
-    /// The nearest block that dominates both, which must be reachable.
-    pub fn common(&self, a: Block, b: Block) -> Block {
-        self.nearest(a, |above| self.dominates(above, b))
-    }
-
-    /// The nearest dominator of `block` that passes `test`, in logarithmic time. The entry must
-    /// pass, and so must every dominator of a block that does.
-    pub fn nearest(&self, mut block: Block, test: impl Fn(Block) -> bool) -> Block {
-        while !test(block) {
-            let node = &self.nodes[block.index()];
-            let skip = node.skip.expect("the block is reachable");
-            block = if test(skip) { node.parent.unwrap() } else { skip };
-        }
-        block
     }
 }

@@ -1,6 +1,6 @@
 //! The versions of memory that `availability.rules` derives.
 
-use super::aliases::{Aliases, Dependence};
+use super::aliases::Aliases;
 use crate::evaluation::Facts;
 use crate::library::id;
 use crate::primitives::{Decode, Encode, Point};
@@ -30,49 +30,6 @@ fn version(facts: &Facts<'_>, answer: Option<[Datum; 1]>, own: Value) -> Version
 }
 
 impl Aliases<'_> {
-    fn version_from(
-        &self,
-        access: Value,
-        dependence: Dependence,
-        start: impl Fn(&Facts<'_>) -> Option<[Datum; 1]>,
-    ) -> Option<Version> {
-        let facts = self.facts();
-        let answer = facts.timed(id::VERSION, |facts| {
-            facts.ask_version(access.datum(), dependence.datum(), start(facts)?[0])
-        });
-        answer.map(|_| version(&facts, answer, access))
-    }
-
-    /// The version that the location of `access` has just before `at`, where its address is defined.
-    /// [`Dependence::Flow`] is right only if the source goes on to read it there, at that type.
-    pub fn version(&self, access: Value, at: Value, dependence: Dependence) -> Version {
-        self.version_from(access, dependence, |facts| facts.ask_memory_before(at.datum()))
-            .unwrap_or(Version::After(at))
-    }
-
-    /// The same at the start of `block`.
-    pub fn version_entering(&self, access: Value, block: Block, dependence: Dependence) -> Version {
-        self.version_from(access, dependence, |facts| facts.ask_memory_entering(block.datum()))
-            .unwrap_or(Version::Entering(block))
-    }
-
-    /// The same at the end of `block`.
-    pub fn version_leaving(&self, access: Value, block: Block, dependence: Dependence) -> Version {
-        let start = |facts: &Facts<'_>| {
-            facts
-                .store
-                .read::<2>(facts.dense(id::MEMORY_LEAVING), block.datum())
-                .map(|row| [row[1].get()])
-        };
-        let end = || {
-            self.function[block]
-                .insts
-                .last()
-                .map_or(Version::Entering(block), |&last| Version::After(last))
-        };
-        self.version_from(access, dependence, start).unwrap_or_else(end)
-    }
-
     /// Whether `load` dominates `at`, and would give the same again just before it.
     pub fn is_available(&self, load: Value, at: Value) -> bool {
         self.facts()

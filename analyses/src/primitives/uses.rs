@@ -6,7 +6,7 @@ use rewright_ir::{Block, Value};
 
 impl<'a> Subject<'a> {
     #[inline]
-    pub fn users(&self, value: Value) -> impl Iterator<Item = (Value, u32)> + use<'a> {
+    fn operand_uses(&self, value: Value) -> &'a [(Value, u32)] {
         let values = &self.function.values;
         let all = self.indexes.operand_uses.get_or_init(|| {
             let mut uses = Vec::with_capacity(2 * values.len());
@@ -15,7 +15,16 @@ impl<'a> Subject<'a> {
             }
             Lists::new(values.len(), &uses)
         });
-        all[value].iter().copied()
+        &all[value]
+    }
+
+    #[inline]
+    pub fn users(&self, value: Value) -> impl Iterator<Item = (Value, u32)> + use<'a> {
+        self.operand_uses(value).iter().copied()
+    }
+
+    pub fn use_count(&self, value: Value) -> Option<usize> {
+        Some(self.operand_uses(value).len() + self.exit_uses(value).len())
     }
 
     #[inline]

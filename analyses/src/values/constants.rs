@@ -3,8 +3,8 @@
 use super::transfer::known_bits;
 use crate::evaluation::State;
 use crate::library::id;
-use crate::primitives::{Decode, Encode};
-use rewright_ir::{Function, Globals, KnownBits, Scalar, Symbol, Value};
+use crate::primitives::Encode;
+use rewright_ir::{Function, Globals, KnownBits, Value};
 
 /// What holds of each value wherever it is defined. The function may gain values meanwhile.
 pub struct Constants<'a> {
@@ -17,21 +17,6 @@ impl<'a> Constants<'a> {
         let (_timer, state) = (crate::clock::start("constants"), State::of(function));
         state.facts(function, globals).dense(id::STATE);
         Constants { globals, state }
-    }
-
-    pub fn constant(&self, function: &Function, value: Value) -> Option<Scalar> {
-        let ([bits], ty) = (
-            self.state.facts(function, self.globals).ask_exactly(value.datum())?,
-            function[value].ty,
-        );
-        (1..=64).contains(&ty.bits()).then(|| Scalar::from_signed(ty, bits.into()))
-    }
-
-    /// The symbol and offset that `value` always equals.
-    pub fn address(&self, function: &Function, value: Value) -> Option<(Symbol, i64)> {
-        let facts = self.state.facts(function, self.globals);
-        let [symbol, offset] = facts.ask_address(value.datum())?;
-        Some((Symbol::decode(symbol, facts.subject.bounds())?, offset))
     }
 
     /// Takes in what flows round loops and through joins, so for a block parameter it is more

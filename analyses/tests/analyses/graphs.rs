@@ -38,12 +38,11 @@ proptest! {
     fn a_dominator_cuts_a_block_off_from_the_entry(cfg in graphs()) {
         let dominators = Dominators::new(&cfg);
         for &a in cfg.order() {
+            let above = cfg.order().iter().filter(|&&c| c != a && dominators.dominates(c, a));
+            prop_assert_eq!(dominators.depth(a) as usize, above.count());
             let without = reached(&cfg, cfg.entry(), Some(a));
             for &b in cfg.order() {
                 prop_assert_eq!(dominators.dominates(a, b), !without.contains(&b));
-                let both = |c: &Block| dominators.dominates(*c, a) && dominators.dominates(*c, b);
-                let deepest = cfg.blocks().filter(both).max_by_key(|&c| dominators.depth(c));
-                prop_assert_eq!(Some(dominators.common(a, b)), deepest);
             }
         }
     }

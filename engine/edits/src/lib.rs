@@ -13,4 +13,3 @@ pub use apply::{Effect, Failure, Relocate, Target, apply};
 pub use builder::{Builder, int_like};
 pub use inline::Bodies;
 pub use module::apply_to_module;
-pub use substitution::Substitution;

@@ -20,10 +20,6 @@ impl Substitution {
         }
     }
 
-    pub fn replaces(&self, value: Value) -> bool {
-        self.by[value].is_some()
-    }
-
     pub fn resolve(&mut self, mut value: Value) -> Value {
         while let Some(next) = self.by[value].expand() {
             // Halving the path keeps long chains cheap.
@@ -38,14 +34,6 @@ impl Substitution {
     pub fn apply(&mut self, function: &mut Function) {
         if self.any {
             function.map_uses(|value| self.resolve(value));
-        }
-    }
-
-    /// Rewrites every use, and drops the instructions that are replaced.
-    pub fn apply_and_remove(&mut self, function: &mut Function) {
-        self.apply(function);
-        for block in function.blocks.values_mut() {
-            block.insts.retain(|&inst| !self.replaces(inst));
         }
     }
 }
