@@ -7,6 +7,7 @@ mod plan;
 mod program;
 mod relation;
 mod sort;
+mod steps;
 
 pub use clause::{
     Aggregate, Aggregator, Atom, Clause, Condition, Formula, Term, Variable, VariableData,
