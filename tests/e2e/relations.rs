@@ -236,7 +236,8 @@ fn statistics_tell_the_time_of_analyses_and_none_is_spent_on_idle_relations() {
 
 #[test]
 fn the_manual_lists_every_relation_and_each_can_be_printed() {
-    let manual = std::fs::read_to_string(repository("docs/relations.md")).unwrap();
+    let read = |page: &str| std::fs::read_to_string(repository(page)).unwrap();
+    let manual = read("docs/relations.md") + &read("docs/passes.md");
     let relations = RuleSet::new(Type::I64).relations;
     let program = relations.program();
     let module = parse(PROGRAM);
