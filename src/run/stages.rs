@@ -153,6 +153,17 @@ impl<'a> Run<'a> {
         Ok(std::mem::take(&mut module.functions))
     }
 
+    /// False facts can leave selection no way to cover what the machine does have.
+    fn doubting(&self, error: Diagnostic) -> Diagnostic {
+        if !self.is_doubted() {
+            return error;
+        }
+        let doubt =
+            "a changed analysis may give false facts: `rewright run --check` names the first";
+        let remedy = format!("{}. Or {doubt}", error.remedy);
+        Diagnostic::at_line(&error.file, error.line, &error.cause, remedy)
+    }
+
     fn machine_code(
         &self,
         function: Function,
@@ -162,7 +173,8 @@ impl<'a> Run<'a> {
         let (stage, Rewriting { rules, budget }) = self.compiler.pipeline.select;
         let mut code = record.time(stage, |tally| {
             self.start(stage, Some(function.symbol), tally);
-            let mut code = select(function, target, &self.indices[rules], budget, tally)?;
+            let mut code = select(function, target, &self.indices[rules], budget, tally)
+                .map_err(|error| self.doubting(error))?;
             self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
             Ok::<Code, Diagnostic>(code)
         })?;

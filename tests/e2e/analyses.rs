@@ -128,13 +128,21 @@ fn a_broken_library_is_an_error(
     assert!(report.contains(cause) && report.contains(&file), "{report}");
 }
 
-#[test]
-fn a_step_that_fails_on_false_facts_blames_the_changed_file() {
-    let (scratch, file) = (exported(), "lib/analyses/loops.rules");
-    replace(&scratch, file, "enclosing(b, greatest(s)) :- goes_back(b, s).", "");
+#[rstest]
+#[case::dead_code("liveness", "needed(x) :- exit_operand(_, x).", "", "`dead-code` broke the IR")]
+#[case::selection("dominance", "idom(greatest(s), b)", "idom(least(s), b)", "has no instructions")]
+fn a_step_that_fails_on_false_facts_blames_the_changed_analysis(
+    #[case] name: &str,
+    #[case] right: &str,
+    #[case] wrong: &str,
+    #[case] cause: &str,
+) {
+    let scratch = exported();
+    replace(&scratch, &format!("lib/analyses/{name}.rules"), right, wrong);
     let program = repository("tests/programs/hazards.c");
     let report = with_library(&scratch, &["compile", &program, "-o", "p.s"]).failed(1);
-    assert!(report.starts_with(file) && report.contains("a step failed on the facts"), "{report}");
+    let words = report.split_whitespace().collect::<Vec<&str>>().join(" ");
+    assert!(words.contains(cause) && words.contains("a changed analysis"), "{report}");
 }
 
 #[test]
