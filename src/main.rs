@@ -1,8 +1,9 @@
 //! The `rewright` command.
 
-// Compiling makes and drops many small objects, on several threads.
+mod allocator;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Recycling = allocator::Recycling;
 
 fn main() -> std::process::ExitCode {
     rewright::cli::main()
