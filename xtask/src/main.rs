@@ -37,6 +37,8 @@ enum Task {
     Overheads(bench::overheads::Options),
     /// Learns peepholes from Lua and zlib, and measures them against the combiner on other programs
     Peepholes(bench::peepholes::Options),
+    /// Counts executed instructions with saturation and with greedy rewriting, on three targets
+    Saturation(bench::saturation::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
     /// Tries Rewright on random programs and damaged files
@@ -91,6 +93,7 @@ fn run(task: Task) -> Result<()> {
         Task::Chow(options) => bench::chow::run(&options),
         Task::Overheads(options) => bench::overheads::run(&options),
         Task::Peepholes(options) => bench::peepholes::run(&options),
+        Task::Saturation(options) => bench::saturation::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
         Task::Mutate(options) => mutate::run(&options),

@@ -6,6 +6,7 @@ pub mod overheads;
 pub mod peepholes;
 mod programs;
 mod report;
+pub mod saturation;
 
 use crate::target::{self, Target};
 use crate::{packages, process, root};
