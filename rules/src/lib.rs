@@ -29,11 +29,13 @@ rules![
     "rewrite/" "float.rules",
     "rewrite/" "divide.rules",
     "rewrite/" "no-wrap.rules",
+    "rewrite/" "idioms.rules",
     "rewrite/" "phi.rules",
     "rewrite/" "libc.rules",
     "rewrite/" "libm.rules",
     "legalize/" "expand.rules",
     "legalize/" "multiply.rules",
+    "legalize/" "alternatives.rules",
     "legalize/" "library.rules",
     "legalize/" "wide.rules",
 ];

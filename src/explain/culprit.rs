@@ -13,7 +13,8 @@ pub struct Culprit {
     pub rule: String,
     /// Where the rule or the clause is written.
     pub place: Place,
-    /// The function that it changed. It is empty for an edit of the module's symbols.
+    /// The function that it changed. It is empty for an edit of the module's symbols, and for a
+    /// change to the pattern of an instruction.
     pub function: String,
     /// The step that applied it.
     pub step: Step,
@@ -44,7 +45,7 @@ impl Culprit {
         Some(Culprit {
             rule: rule.name.clone(),
             place: Place::of_span(&rule.source, rule.span),
-            function: seen.globals.name(seen.function?).to_owned(),
+            function: seen.function.map_or("", |it| seen.globals.name(it)).to_owned(),
             step: Step::of(compiler, seen.stage),
             source: Place::of_location(seen.globals, one.location),
             change: format!("{} => {}", one.before, one.after),

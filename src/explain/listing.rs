@@ -47,7 +47,7 @@ impl<'a> Lister<'a> {
             let mut pending: Vec<&Decision> = own.into_iter().collect();
             let mut losers = Vec::new();
             while let Some(decision) = pending.pop() {
-                losers.extend(self.alternatives(self.compiler.pipeline.select.0, trace, decision));
+                losers.extend(self.alternatives(self.compiler.pipeline.select.id, trace, decision));
                 let operands = decision.operands.iter().map(|&index| &trace.decisions[index]);
                 pending.extend(operands.filter(|operand| self.is_mode(&operand.chosen)));
             }

@@ -1,6 +1,6 @@
 //! Compiling a program while being handed the trace of each step.
 
-use crate::pipeline::{Action, Rewriting, Stage, StageId};
+use crate::pipeline::{Action, Rewriting, Selection, Stage, StageId};
 use crate::run::{Record, Watch};
 use crate::{Compiler, Emit, Program};
 use rewright_ir::{Diagnostic, Function, Globals, Module, Symbol, text};
@@ -88,6 +88,16 @@ where
         wish.map(Tracer::new).unwrap_or_default()
     }
 
+    // Only a search for a wrong rule cares what rules do to the description.
+    fn start_spelling(&self, stage: StageId) -> Tracer {
+        let is_gated = (self.wish)(stage, None).is_some_and(|wish| wish.gate.is_some());
+        if is_gated { self.start(stage, None) } else { Tracer::default() }
+    }
+
+    fn after_spelling(&self, globals: &Globals, tally: &mut Tally) {
+        self.finish(None, globals, 0, std::mem::take(tally));
+    }
+
     fn after_function(&self, function: &mut Function, globals: &Globals, tally: &mut Tally) {
         self.finish(Some(function.symbol), globals, function.inst_count(), std::mem::take(tally));
     }
@@ -105,8 +115,9 @@ where
 /// Every step of the schedule that applies rules.
 pub fn rule_stages(compiler: &Compiler) -> Vec<RuleStage> {
     let pipeline = &compiler.pipeline;
-    let (id, selection) = pipeline.select;
-    let mut stages = vec![RuleStage { id, rewritings: vec![selection], is_optional: false }];
+    let Selection { id, equalities, offered, lowering, .. } = pipeline.select;
+    let rewritings = vec![lowering, equalities, Rewriting { rules: offered, ..equalities }];
+    let mut stages = vec![RuleStage { id, rewritings, is_optional: false }];
     for &(_, id, rules) in &pipeline.peepholes {
         // Peepholes have a budget of their own, which is no setting.
         let rewritings = vec![Rewriting { rules, budget: Budget::LOWERING }];

@@ -38,7 +38,7 @@ impl Profile {
                 // A rule that is tried and never matches costs time too.
                 seen.tally.of(rule);
             }
-            if seen.stage == compiler.pipeline.select.0 {
+            if seen.stage == compiler.pipeline.select.id {
                 emitted.extend(seen.function.map(|function| (function, seen.size)));
                 seen.function.map(|function| sizes.remove(&function));
             } else if let Some(function) = seen.function

@@ -180,7 +180,7 @@ impl Watch for Narrator<'_> {
         lock(&self.state).stage = stage;
         // Until selection any function matters, since it may be inlined.
         let matters = |&function: &Symbol| {
-            stage != self.compiler.pipeline.select.0 || self.is_in_focus(function)
+            stage != self.compiler.pipeline.select.id || self.is_in_focus(function)
         };
         function.filter(matters).map_or_else(Tracer::default, |function| {
             let picture = self.pictured.contains(&function);
@@ -206,7 +206,7 @@ impl Watch for Narrator<'_> {
         if !self.is_in_focus(code.symbol) {
             return;
         }
-        if state.stage == self.compiler.pipeline.select.0 {
+        if state.stage == self.compiler.pipeline.select.id {
             let selected = state.story.history.follow_selection(code, state.stage, &done.1);
             state.lister.note_selection(&selected, &done.1);
         } else {

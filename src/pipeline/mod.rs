@@ -37,7 +37,7 @@ pub struct Pipeline {
     pub optimizing: Vec<Stage>,
     /// The steps on the IR that selection cannot do without.
     pub lowering: Vec<Stage>,
-    pub select: (StageId, Rewriting),
+    pub select: Selection,
     pub machine: Vec<MachineStage>,
     /// The steps on machine code that would run, but are turned off.
     pub disabled_machine_steps: Vec<String>,
@@ -49,6 +49,20 @@ pub struct Pipeline {
     pub rule_lists: PrimaryMap<RuleList, Vec<RuleId>>,
     /// The name and line of each stage.
     pub labels: PrimaryMap<StageId, (String, u32)>,
+}
+
+/// The rules of `select`.
+#[derive(Clone, Copy, Debug)]
+pub struct Selection {
+    pub id: StageId,
+    /// Those of the equalities that are tried on the function as it arrives.
+    pub opening: RuleList,
+    /// What the schedule's saturations apply, and the group `alternatives`.
+    pub equalities: Rewriting,
+    /// Directed rules whose replacements compete with the instructions that they match.
+    pub offered: RuleList,
+    /// What there may be no code without, and again the user's equalities.
+    pub lowering: Rewriting,
 }
 
 #[derive(Debug)]

@@ -18,7 +18,8 @@ pub const STEPS_GROUP: &str = "steps";
 
 #[derive(Clone, Debug, Default)]
 pub struct Record {
-    stages: SecondaryMap<StageId, StageRecord>,
+    /// Each function has a record of its own, in which most stages never run.
+    stages: SecondaryMap<StageId, Option<Box<StageRecord>>>,
     pub analyses: BTreeMap<&'static str, Duration>,
     pub relations: BTreeMap<Relation, (u64, Duration)>,
 }
@@ -37,6 +38,18 @@ impl Record {
         Record { stages: rewright_ir::table(stages), ..Record::default() }
     }
 
+    fn stage(&mut self, stage: StageId) -> &mut StageRecord {
+        self.stages[stage].get_or_insert_default()
+    }
+
+    fn labelled<'a>(
+        &'a self,
+        compiler: &'a Compiler,
+    ) -> impl Iterator<Item = (&'a (String, u32), &'a StageRecord)> {
+        let labels = compiler.pipeline.labels.iter();
+        labels.filter_map(|(stage, label)| Some((label, self.stages[stage].as_deref()?)))
+    }
+
     pub fn add_readings(&mut self, readings: Readings) {
         readings
             .analyses
@@ -50,7 +63,7 @@ impl Record {
 
     /// Does `work` as one run of `stage`.
     pub fn time<T>(&mut self, stage: StageId, work: impl FnOnce(&mut Tally) -> T) -> T {
-        let (record, start) = (&mut self.stages[stage], Instant::now());
+        let (record, start) = (self.stage(stage), Instant::now());
         let result = work(&mut record.tally);
         record.time += start.elapsed();
         record.runs += 1;
@@ -59,19 +72,20 @@ impl Record {
 
     /// Counts one run of `stage` that was timed elsewhere.
     pub fn add(&mut self, stage: StageId, time: Duration, tally: Tally) {
-        let record = &mut self.stages[stage];
+        let record = self.stage(stage);
         record.time += time;
         record.runs += 1;
         record.tally.absorb(tally);
     }
 
     pub fn cut_short(&mut self, repeat: StageId, runaway: Option<Runaway>) {
-        self.stages[repeat].runaways.extend(runaway);
+        self.stage(repeat).runaways.extend(runaway);
     }
 
     pub fn absorb(&mut self, mut other: Record) {
         for (stage, other) in other.stages.iter_mut() {
-            let record = &mut self.stages[stage];
+            let Some(mut other) = other.take() else { continue };
+            let record = self.stage(stage);
             record.time += other.time;
             record.runs += other.runs;
             record.runaways.append(&mut other.runaways);
@@ -94,6 +108,7 @@ impl Record {
         let counts = self
             .stages
             .values()
+            .flatten()
             .flat_map(|stage| &stage.tally.rules)
             .filter(|(_, counts)| counts.overruns > 0);
         let culprits = counts
@@ -109,28 +124,28 @@ impl Record {
     }
 
     /// A warning for each line of the schedule that a limit kept from doing all that it asks.
-    fn limited_steps(&self, compiler: &Compiler) -> impl Iterator<Item = Diagnostic> {
-        compiler.pipeline.labels.iter().flat_map(move |(stage, (name, line))| {
-            let StageRecord { tally, runaways, .. } = &self.stages[stage];
-            let runaways = runaways.iter().map(|runaway| match runaway {
-                Runaway::Growth => ("on growth", "lower its count, or move out what adds code"),
-                Runaway::Work => ("on work", "lower its count, or make its steps settle"),
-            });
-            let capped = ("that no setting lifts", "lower its budgets, or make its rules settle");
-            runaways.chain((tally.capped > 0).then_some(capped)).map(move |(limit, remedy)| {
-                let cause = format!("`{name}` stopped early, at a limit {limit}");
-                Diagnostic::at_line(&compiler.schedule.name, *line, cause, remedy)
-            })
-        })
+    fn limited_steps<'a>(&'a self, compiler: &'a Compiler) -> impl Iterator<Item = Diagnostic> {
+        self.labelled(compiler).flat_map(
+            move |((name, line), StageRecord { tally, runaways, .. })| {
+                let runaways = runaways.iter().map(|runaway| match runaway {
+                    Runaway::Growth => ("on growth", "lower its count, or move out what adds code"),
+                    Runaway::Work => ("on work", "lower its count, or make its steps settle"),
+                });
+                let capped =
+                    ("that no setting lifts", "lower its budgets, or make its rules settle");
+                runaways.chain((tally.capped > 0).then_some(capped)).map(move |(limit, remedy)| {
+                    let cause = format!("`{name}` stopped early, at a limit {limit}");
+                    Diagnostic::at_line(&compiler.schedule.name, *line, cause, remedy)
+                })
+            },
+        )
     }
 
     pub fn stats(&self, compiler: &Compiler) -> Stats {
         let mut stats = Stats::default();
         let mut rules: BTreeMap<(&str, &str), RuleStats> = BTreeMap::new();
-        for (stage, (name, line)) in
-            compiler.pipeline.labels.iter().filter(|(stage, _)| self.stages[*stage].runs > 0)
-        {
-            let StageRecord { time, runs, tally, .. } = &self.stages[stage];
+        for ((name, line), record) in self.labelled(compiler).filter(|it| it.1.runs > 0) {
+            let StageRecord { time, runs, tally, .. } = record;
             let stops =
                 tally.stops.iter().map(|(stop, &count)| (stop.name().to_owned(), count)).collect();
             let Distance { extractions, unfinished, default_cost, exact_cost } = tally.distance;
@@ -170,7 +185,7 @@ impl Record {
                 sum.overruns += counts.overruns;
             }
         }
-        for (name, &count) in self.stages.values().flat_map(|stage| &stage.tally.merges) {
+        for (name, &count) in self.stages.values().flatten().flat_map(|stage| &stage.tally.merges) {
             let sum = rules.entry((name, COMBINE)).or_default();
             (sum.name, sum.group) = (name.clone(), COMBINE.to_owned());
             [sum.matches, sum.applications, sum.wins] = [sum.applications + count; 3];

@@ -4,7 +4,7 @@ use super::limits::{Growth, Progress, repeat};
 use super::referee::StepReferee;
 use super::{Record, Watch};
 use crate::Compiler;
-use crate::pipeline::{Action, Rewriting, RuleList, Stage, StageId};
+use crate::pipeline::{Action, Rewriting, RuleList, Selection, Stage, StageId};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rayon::prelude::*;
 use rewright_analyses::{Hooks, ModuleFacts, Resources, clock, forget, take_failure};
@@ -15,11 +15,13 @@ use rewright_ir::{
 use rewright_legalize::{soften, split_misaligned, split_wide};
 use rewright_passes::{Context, Facts, MachineFacts, Report, Runner};
 use rewright_rewriting::{
-    Tally, optimize, remove_unused, rewrite_before_saturating, rewrite_with_facts,
+    SelectionRules, Tally, optimize, remove_unused, rewrite_before_saturating, rewrite_with_facts,
 };
 use rewright_ruleset::RuleIndex;
 use rewright_targets::code::Code;
-use rewright_targets::{Target, apply_peepholes, emit_function, emit_module, run_step, select};
+use rewright_targets::{
+    Spellings, Target, apply_peepholes, emit_function, emit_module, run_step, select,
+};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub struct Run<'a> {
@@ -77,7 +79,10 @@ impl<'a> Run<'a> {
                 indices[directed.rules].native.clone_from(&native);
             }
         }
-        indices[compiler.pipeline.select.1.rules].native = native;
+        let Selection { opening, equalities, lowering, .. } = compiler.pipeline.select;
+        for list in [opening, equalities.rules, lowering.rules] {
+            indices[list].native.clone_from(&native);
+        }
         indices.values_mut().for_each(|index| index.exact = compiler.options.exact.as_ref());
         indices.values_mut().for_each(|index| index.set_callees(&callees));
         let of_module = compiler.rules.relations.loaded().map(|program| {
@@ -125,8 +130,9 @@ impl<'a> Run<'a> {
                 labels[function].push(label);
             }
         }
+        let spellings = self.spellings(&module.globals);
         let assembly = self.in_parallel(functions, |function, record| {
-            let code = self.machine_code(function, &target, record)?;
+            let code = self.machine_code(function, &target, &spellings, record)?;
             self.watch
                 .map(|watch| watch.finished(&code, &labels[code.symbol], &target))
                 .transpose()?;
@@ -139,7 +145,21 @@ impl<'a> Run<'a> {
     pub fn finished_code(&self, module: &mut Module) -> Result<Vec<Code>, Diagnostic> {
         let functions = self.lower(module)?;
         let target = self.compiler.target(&module.globals);
-        self.in_parallel(functions, |function, record| self.machine_code(function, &target, record))
+        let spellings = self.spellings(&module.globals);
+        self.in_parallel(functions, |function, record| {
+            self.machine_code(function, &target, &spellings, record)
+        })
+    }
+
+    fn spellings(&self, globals: &Globals) -> Spellings {
+        let Selection { id, equalities, .. } = self.compiler.pipeline.select;
+        let tracer = self.watch.map(|watch| watch.start_spelling(id)).unwrap_or_default();
+        let mut tally = Tally::default();
+        tally.tracer = tracer;
+        let (machine, rules) = (&self.compiler.machine, &self.indices[equalities.rules]);
+        let spellings = Spellings::derive(machine, rules, equalities.budget, &mut tally);
+        self.watch.inspect(|watch| watch.after_spelling(globals, &mut tally));
+        spellings
     }
 
     /// Makes the functions fit for selection, and takes those that are to be emitted.
@@ -168,12 +188,21 @@ impl<'a> Run<'a> {
         &self,
         function: Function,
         target: &Target<'_>,
+        spellings: &Spellings,
         record: &mut Record,
     ) -> Result<Code, Diagnostic> {
-        let (stage, Rewriting { rules, budget }) = self.compiler.pipeline.select;
+        let Selection { id: stage, opening, equalities, offered, lowering } =
+            self.compiler.pipeline.select;
+        let rules = SelectionRules {
+            opening: &self.indices[opening],
+            equalities: &self.indices[equalities.rules],
+            budget: equalities.budget,
+            offered: &self.indices[offered],
+            lowering: &self.indices[lowering.rules],
+        };
         let mut code = record.time(stage, |tally| {
             self.start(stage, Some(function.symbol), tally);
-            let mut code = select(function, target, &self.indices[rules], budget, tally)
+            let mut code = select(function, target, spellings, rules, tally)
                 .map_err(|error| self.doubting(error))?;
             self.watch.inspect(|watch| watch.after_code(&mut code, target, tally));
             Ok::<Code, Diagnostic>(code)

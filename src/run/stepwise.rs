@@ -34,7 +34,7 @@ pub fn walk<'a>(
     let mut walk = Walk { run, visit, last_change: None, is_visited: false };
     walk.stages(&pipeline.optimizing, module)?;
     walk.stages(&pipeline.lowering, module)?;
-    walk.pause(module, pipeline.select.0)
+    walk.pause(module, pipeline.select.id)
 }
 
 impl Walk<'_, '_> {

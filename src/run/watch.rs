@@ -31,6 +31,13 @@ pub trait Watch: Sync {
         Ok(())
     }
 
+    /// The equalities of `select` are about to be applied to the patterns of the instructions.
+    fn start_spelling(&self, _: StageId) -> Tracer {
+        Tracer::default()
+    }
+
+    fn after_spelling(&self, _: &Globals, _: &mut Tally) {}
+
     fn after_function(&self, function: &mut Function, globals: &Globals, tally: &mut Tally);
 
     fn after_module(&self, _module: &mut Module, _: &mut Tally) {}

@@ -53,7 +53,7 @@ pub use machine::{Aim, Machine};
 pub use merge::{EditAccount, Merge, Referee};
 pub use peephole::{apply_peepholes, generalize};
 pub use recognize::Dead;
-pub use select::{declare_support, select};
+pub use select::{Spellings, declare_support, select};
 pub use shipped::{FRAGMENTS, MACHINES, SUPPORT};
 pub use steps::{MACHINE_STEPS, MachineStep, Phase, run_step};
 pub use target::{Allocator, Target};

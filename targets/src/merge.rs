@@ -6,7 +6,7 @@
 //! [`Target::admits`]: crate::Target::admits
 
 use crate::code::{Inst, Operand};
-use crate::machine::{Form, Machine, Piece, RegisterSet, Role};
+use crate::machine::{Form, FormId, Machine, Piece, RegisterSet, Role};
 use rewright_datalog::Pass;
 use rewright_ir::{Location, Set};
 
@@ -122,10 +122,35 @@ fn mnemonics(text: &str) -> impl Iterator<Item = &str> {
 impl Machine {
     /// Every word that the name of a merge can hold.
     pub fn mnemonics(&self) -> Set<String> {
+        self.forms_with_mnemonics().map(|it| it.1).collect()
+    }
+
+    /// The instructions whose text can have this mnemonic. A number may be a part of one.
+    pub fn forms_named(&self, name: &str) -> Vec<FormId> {
+        let fits = |word: &str| match word.split_once(OPERAND) {
+            Some((head, tail)) => {
+                let middle = name.strip_prefix(head).and_then(|rest| rest.strip_suffix(tail));
+                middle.is_some_and(|it| it.parse::<i64>().is_ok())
+            }
+            None => word == name,
+        };
+        let mut forms: Vec<FormId> =
+            self.forms_with_mnemonics().filter(|it| fits(&it.1)).map(|it| it.0).collect();
+        forms.dedup();
+        forms
+    }
+
+    fn forms_with_mnemonics(&self) -> impl Iterator<Item = (FormId, String)> {
         let modes: Set<_> = self.modes.values().flat_map(|mode| &mode.alternatives).collect();
-        let insts = self.forms.iter().filter(|(id, _)| !modes.contains(id));
-        let texts = insts.flat_map(|(_, form)| self.sketches(form));
-        texts.flat_map(|text| mnemonics(&text).map(str::to_owned).collect::<Vec<_>>()).collect()
+        let insts = self.forms.iter().filter(move |(id, _)| !modes.contains(id));
+        insts.flat_map(|(id, form)| {
+            let texts = self.sketches(form);
+            texts
+                .iter()
+                .flat_map(|text| mnemonics(text))
+                .map(|word| (id, word.to_owned()))
+                .collect::<Vec<_>>()
+        })
     }
 
     /// Texts of `form` in which every alternative of a mode that may hold a mnemonic occurs.

@@ -320,8 +320,37 @@ impl Recognizer<'_> {
         self.is_lax || bind(&mut bound[var.index()], operand)
     }
 
+    /// A test that binds nothing, and that most alternatives of a mode fail.
+    fn could_be(&self, form: &Form, term: &Term, value: &Rtl) -> bool {
+        let suits = match (&term.kind, value) {
+            (TermKind::Var(var), _) => match form.variables[*var].role {
+                Role::Register { .. } => matches!(value, Rtl::Register(..)),
+                Role::Constant => matches!(value, Rtl::Constant(_)),
+                Role::Symbol => matches!(value, Rtl::Symbol(_)),
+                _ => true,
+            },
+            (TermKind::Apply(wanted), Rtl::Apply(verb, _, operands)) => {
+                let fits = |arg: &Term, operand: &Rtl| self.could_be(form, arg, operand);
+                let args = || term.args.iter();
+                wanted == verb && args().zip(operands).all(|(arg, operand)| fits(arg, operand))
+                    || wanted.swapped() == Some(*verb)
+                        && args()
+                            .zip(operands.iter().rev())
+                            .all(|(arg, operand)| fits(arg, operand))
+            }
+            (TermKind::Apply(_), _) => self.is_joint,
+            (TermKind::Stack, _) => matches!(value, Rtl::Register(..)),
+            _ => true,
+        };
+        suits && term.fixed_type() == value.ty(self.machine.layout.pointer)
+    }
+
     fn alternative(&self, id: FormId, value: &Rtl) -> Option<Inst> {
         let form = &self.machine.forms[id];
+        if matches!(&form.transfers[0], Transfer::Yield(term) if !self.could_be(form, term, value))
+        {
+            return None;
+        }
         let mut bound: Bound = smallvec![Operand::None; form.variables.len()];
         let matches = match &form.transfers[0] {
             Transfer::Yield(term) => self.term(form, term, value, &mut bound),

@@ -128,11 +128,46 @@ fn why_not(#[case] rule: &str, #[case] verdict: &str, #[case] text: &str) {
 }
 
 #[rstest]
+#[case("and.i32(mul(a, 9), 6)  time 1", "applied", "it was selected for and(mul(v0, 9), 6)")]
+#[case("and.i32(mul(a, 9), 6)  time 50", "lost", "was cheaper: cost")]
+#[case("and.i32(mul(a, 9), #k)  if pow2(k)  time 1", "guard", "the guard `pow2(k)` fails")]
+#[case("and.i32(mul(a, 10), 6)  time 1", "pattern", "`10` does not match 9")]
+#[case("ctpop.i32(a)  time 1", "absent", "none of its spellings")]
+fn why_not_an_instruction(#[case] rest: &str, #[case] verdict: &str, #[case] text: &str) {
+    let scratch = scratch("", SCHEDULE);
+    let line = format!("inst \"mine {{d}}, {{a}}\"  d <- {rest} size 4");
+    let line = if rest.contains("#k") { line.replace("{a}", "{a}, {k}") } else { line };
+    scratch.write("my.machine", &format!("include \"riscv64.machine\"\n{line}"));
+    let command = "explain p.rw --target my.machine --schedule my.schedule --json --why-not mine";
+    let answer = scratch.rewright(&command.split(' ').collect::<Vec<_>>()).succeeded();
+    let answer: Value = serde_json::from_str(&answer).unwrap();
+    let found = &answer["findings"][0];
+    assert_eq!(
+        (&found["verdict"], &answer["place"]["line"]),
+        (&verdict.into(), &2.into()),
+        "{answer}"
+    );
+    assert!(found["text"].as_str().unwrap().contains(text), "{found}");
+}
+
+#[test]
+fn bisect_names_a_rule_that_misspells_an_instruction() {
+    let scratch = scratch("rule planted: and(mul(x, 10), 6) => and(mul(x, 9), 6)", SCHEDULE);
+    let line = "inst \"mine {d}, {a}\"  d <- and.i32(mul(a, 10), 6)  time 1 size 4";
+    scratch.write("my.machine", &format!("include \"riscv64.machine\"\n{line}"));
+    let command =
+        "explain p.rw --target my.machine --schedule my.schedule --rules my.rules --bisect";
+    let arguments: Vec<&str> = command.split(' ').chain(["! grep -q mine {}"]).collect();
+    let answer = scratch.rewright(&arguments).succeeded();
+    assert!(answer.contains("planted (my.rules:1)") && !answer.contains("function"), "{answer}");
+}
+
+#[rstest]
 #[case("saturate", &["mul-pow2"], "no step of the schedule lists it or its group `algebra`")]
 #[case("saturate algebra", &["mul-pow2", "--disable", "algebra"], "by `--disable algebra`")]
 #[case("saturate second nodes=0", &["second"], "the budget `nodes=0` ran out")]
 #[case("saturate second matches=0", &["second"], "the budget `matches=0` ran out")]
-#[case("saturate first third rounds=1", &["third"], "but the budget `rounds=1` ran out")]
+#[case("saturate first third rounds=1", &["third"], "the budget `rounds=1` ran out")]
 #[case("greedy first second", &["second"], "rule `first` came first")]
 #[case("greedy first\ngreedy second", &["second"], "this step does not apply the rule")]
 fn why_not_under_a_schedule(#[case] schedule: &str, #[case] words: &[&str], #[case] text: &str) {

@@ -45,11 +45,21 @@ pub fn saturate(
     budget: Budget,
     tally: &mut Tally,
 ) -> Result<Stop, Diagnostic> {
+    saturate_from(graph, [rules, rules], budget, tally)
+}
+
+/// The same, but the first round tries only the `opening` rules.
+pub(crate) fn saturate_from<'r>(
+    graph: &mut Graph<'_>,
+    [opening, rules]: [&'r RuleIndex<'r>; 2],
+    budget: Budget,
+    tally: &mut Tally,
+) -> Result<Stop, Diagnostic> {
     let size = graph.size();
     let mut work: Vec<Work> = graph.classes().map(|class| (class, 0)).collect();
     let mut saturation = Saturation {
         graph,
-        rules,
+        rules: opening,
         tally: Tally::default(),
         tracer: &mut tally.tracer,
         meter: Meter::new(budget, size),
@@ -58,6 +68,7 @@ pub fn saturate(
     };
     for round in 0..budget.rounds {
         let pending = saturation.search(&work);
+        saturation.rules = rules;
         if round > 0 {
             saturation.join_commuted(&work);
         }

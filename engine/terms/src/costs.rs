@@ -3,20 +3,29 @@
 use crate::Verb;
 
 #[derive(Clone, Debug)]
-pub struct Costs([f32; Verb::COUNT]);
+pub struct Costs {
+    latest: [f32; Verb::COUNT],
+    highest: [f32; Verb::COUNT],
+}
 
 impl Default for Costs {
     fn default() -> Costs {
-        Costs([1.0; Verb::COUNT])
+        Costs { latest: [1.0; Verb::COUNT], highest: [1.0; Verb::COUNT] }
     }
 }
 
 impl Costs {
     pub fn of(&self, verb: Verb) -> f32 {
-        self.0[verb.index()]
+        self.latest[verb.index()]
+    }
+
+    /// The most that the default or any line has said.
+    pub fn highest(&self, verb: Verb) -> f32 {
+        self.highest[verb.index()]
     }
 
     pub fn set(&mut self, verb: Verb, cost: f32) {
-        self.0[verb.index()] = cost;
+        self.latest[verb.index()] = cost;
+        self.highest[verb.index()] = cost.max(self.highest(verb));
     }
 }

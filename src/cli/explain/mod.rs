@@ -31,7 +31,7 @@ pub struct Arguments {
     /// Explain only this function
     #[arg(long, value_name = "NAME", conflicts_with = "bisect")]
     function: Option<String>,
-    /// Say why a rule or a step did not change the code
+    /// Say why a rule, a step or an instruction did not change the code
     #[arg(long, value_name = "RULE")]
     why_not: Option<String>,
     /// Find the application of a rule, or the edit of a step, that makes a shell command fail. In it,

@@ -1,5 +1,6 @@
 //! Why a rule did not change the code.
 
+mod instruction;
 mod machine_step;
 mod merge;
 mod step;
@@ -101,7 +102,8 @@ struct Inquest<'a> {
 }
 
 impl Compiler {
-    /// Compiles `program`, and says what became of `rule`, which may be a step: in one function, or in all.
+    /// Compiles `program`, and says what became of `rule`, which may be a step or the mnemonic of an
+    /// instruction: in one function, or in all.
     pub fn why_not(
         &self,
         program: &Program,
@@ -121,11 +123,22 @@ impl Compiler {
         } else if let Some(pass) = self.machine_steps.step(rule).filter(|_| suspects.is_empty()) {
             return Ok(machine_step::why_not(self, program, pass, focus)?);
         }
+        if suspects.is_empty()
+            && let Some(answer) = instruction::why_not(self, program, rule, focus)?
+        {
+            return Ok(answer);
+        }
         let last = suspects.last().map(|&id| &self.rules.rules[id]).ok_or_else(|| {
             let names = self.rules.rules.values().map(|rule| rule.name.as_str());
             let names = names.chain(self.steps.iter().map(|it| it.pass.name.as_str()));
-            let remedy =
-                suggest(rule, names, "name one rule or step, and load its file with --rules");
+            let mut mnemonics = Vec::from_iter(self.machine.mnemonics());
+            mnemonics.sort_unstable();
+            let names = names.chain(mnemonics.iter().map(String::as_str));
+            let remedy = suggest(
+                rule,
+                names,
+                "name one rule, step or instruction, and load its file with --rules",
+            );
             Diagnostic::in_file("--why-not", format!("there is no rule called `{rule}`"), remedy)
         })?;
         let all = rule_stages(self);
@@ -199,16 +212,9 @@ impl Inquest<'_> {
         defeat: Option<(&Decision, &Outcome)>,
     ) -> String {
         let decided = || seen.trace.decisions.iter().find(|one| Some(one.class) == applied.class);
-        let is_selection = seen.stage == self.compiler.pipeline.select.0;
+        let is_selection = seen.stage == self.compiler.pipeline.select.id;
         match defeat {
-            Some((Decision { chosen, .. }, loser)) => format!(
-                "{} {}: cost {:.2} against {:.2} for {}",
-                chosen.term,
-                if loser.cost > chosen.cost + 1e-4 { "was cheaper" } else { "won the tie" },
-                chosen.cost,
-                loser.cost,
-                loser.term
-            ),
+            Some((decision, loser)) => comparison(&decision.chosen, loser),
             // The search is long, and only the first few findings are shown.
             None if self.findings.len() > 100 => "another form was chosen".to_owned(),
             None => match decided() {
@@ -228,18 +234,10 @@ impl Inquest<'_> {
             _ => format!(", where {bindings}"),
         };
         let (verdict, text) = match &miss.reason {
-            Reason::Pattern { part, found } => {
-                (Verdict::Pattern, format!("`{part}` does not match {found}"))
-            }
-            Reason::Type { part, found, wanted } => {
-                (Verdict::Pattern, format!("`{part}` needs {wanted}, but the type is {found}"))
-            }
-            Reason::Differs { part, first, second } => {
-                (Verdict::Pattern, format!("`{part}` would have to be both {first} and {second}"))
-            }
-            Reason::Unfit { part, cause } => {
-                (Verdict::Pattern, format!("`{part}` does not match, since {cause}"))
-            }
+            Reason::Pattern { .. }
+            | Reason::Type { .. }
+            | Reason::Differs { .. }
+            | Reason::Unfit { .. } => (Verdict::Pattern, mismatch(&miss.reason)),
             Reason::Obstructed { replacement, cause } => {
                 (Verdict::Guard, format!("it would give {replacement}, but {cause}"))
             }
@@ -356,15 +354,44 @@ impl Inquest<'_> {
         let general = self.in_general(rule).map(|(verdict, text)| {
             (Finding { verdict, function: None, step: None, source: None, text }, 0)
         });
-        let mut all: Vec<(Finding, u32)> = self.findings.into_values().chain(general).collect();
-        all.sort_by_key(|(finding, progress)| (finding.verdict, Reverse(*progress)));
-        let alike = all.chunk_by(|a, b| a.0.verdict == b.0.verdict);
-        let kept = alike.flat_map(|alike| alike.iter().take(MAX_ALIKE));
-        let findings: Vec<Finding> = kept.map(|(finding, _)| finding.clone()).collect();
-        let (place, omitted) =
-            (Place::of_span(&rule.source, rule.span), all.len() - findings.len());
+        let (findings, omitted) = nearest(self.findings.into_values().chain(general).collect());
+        let place = Place::of_span(&rule.source, rule.span);
         WhyNot { rule: rule.name.clone(), place, findings, omitted, noun: "rule" }
     }
+}
+
+/// The nearest few findings of each verdict, by their progress, and how many are left out.
+fn nearest(mut all: Vec<(Finding, u32)>) -> (Vec<Finding>, usize) {
+    all.sort_by_key(|(finding, progress)| (finding.verdict, Reverse(*progress)));
+    let alike = all.chunk_by(|a, b| a.0.verdict == b.0.verdict);
+    let kept = alike.flat_map(|alike| alike.iter().take(MAX_ALIKE));
+    let findings: Vec<Finding> = kept.map(|(finding, _)| finding.clone()).collect();
+    let omitted = all.len() - findings.len();
+    (findings, omitted)
+}
+
+/// Which part of a pattern fails, and how.
+fn mismatch(reason: &Reason) -> String {
+    match reason {
+        Reason::Pattern { part, found } => format!("`{part}` does not match {found}"),
+        Reason::Type { part, found, wanted } => {
+            format!("`{part}` needs {wanted}, but the type is {found}")
+        }
+        Reason::Differs { part, first, second } => {
+            format!("`{part}` would have to be both {first} and {second}")
+        }
+        Reason::Unfit { part, cause } => format!("`{part}` does not match, since {cause}"),
+        _ => "the pattern does not match".to_owned(),
+    }
+}
+
+/// How a loser's cost compares with the winner's.
+fn comparison(chosen: &Outcome, loser: &Outcome) -> String {
+    let fate = if loser.cost > chosen.cost + 1e-4 { "was cheaper" } else { "won the tie" };
+    format!(
+        "{} {fate}: cost {:.2} against {:.2} for {}",
+        chosen.term, chosen.cost, loser.cost, loser.term
+    )
 }
 
 /// For each application, the loser resting on it that came closest to winning.

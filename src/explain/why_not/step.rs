@@ -57,7 +57,7 @@ pub(super) fn why_not(
     misses.retain(|line, _| !fruitful.contains(line));
     kept.extend(misses.into_values().map(|it| it.1));
     if kept.is_empty() {
-        let mut on_ir = pipeline.labels.iter().take_while(|it| it.0 != pipeline.select.0);
+        let mut on_ir = pipeline.labels.iter().take_while(|it| it.0 != pipeline.select.id);
         let (verdict, text) = if pipeline.stages().any(|it| it.runs(&pass.name)) {
             (Verdict::Absent, "it ran, and none of its clauses derived an edit")
         } else if on_ir.any(|it| it.1.0 == pass.name)

@@ -109,6 +109,22 @@ impl Form {
         self.traits.is_apart || self.traits.steps || self.template.is_sequence()
     }
 
+    /// The destination, the source and the operator, if all that the form does is to extend an operand.
+    pub fn extension(&self) -> Option<(Var, Var, Operator)> {
+        let ([Transfer::Assign(to, value)] | [Transfer::Assign(to, value), Transfer::Flags(..)]) =
+            &self.transfers[..]
+        else {
+            return None;
+        };
+        match (&value.kind, value.args.first().map(|it| &it.kind)) {
+            (
+                &TermKind::Apply(Verb::Pure(operator @ (Operator::ZExt | Operator::SExt))),
+                Some(&TermKind::Var(from)),
+            ) => Some((*to, from, operator)),
+            _ => None,
+        }
+    }
+
     pub fn changes_flags(&self) -> bool {
         self.clobbers_flags
             || self.transfers.iter().any(|transfer| matches!(transfer, Transfer::Flags(..)))

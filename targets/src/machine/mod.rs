@@ -9,6 +9,7 @@ mod directives;
 mod form;
 mod form_index;
 mod native;
+mod operator_costs;
 mod patterns;
 mod placement;
 mod registers;

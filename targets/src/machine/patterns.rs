@@ -7,6 +7,7 @@ use rewright_ir::{Diagnostic, Operator, Type};
 use rewright_rewriting::extract::Goal;
 use rewright_terms::{Matcher, PatternIndex, Shapes, Term, TermKind, TypeRef, Typing, Var, Verb};
 use smallvec::SmallVec;
+use std::borrow::Cow;
 
 /// The most constants, symbols and labels that one form may have.
 pub const MAX_LITERALS: usize = 4;
@@ -22,6 +23,7 @@ entity_impl!(PatternId, "pattern");
 pub struct Pattern {
     /// The form whose variables the pattern binds.
     pub form: FormId,
+    pub goal: Goal,
     /// If the form only sets the flags, the alternative that then tests them.
     pub condition: Option<FormId>,
     /// The register that gets the value.
@@ -34,6 +36,10 @@ pub struct Pattern {
     pub overwritten: SmallVec<[Var; 2]>,
     /// Whether the pattern holds a load or a division.
     pub may_fault: bool,
+    /// The operand that the instruction only extends, if that is all it does, and how.
+    pub extends: Option<(Var, Operator)>,
+    /// Whether the instruction has other results, which the same operands decide.
+    pub is_joint: bool,
     pub cost: Cost,
     pub matcher: Matcher,
 }
@@ -42,11 +48,31 @@ pub struct Pattern {
 pub struct Patterns {
     pub all: PrimaryMap<PatternId, Pattern>,
     by_goal: Vec<[PatternIndex<PatternId>; TYPES]>,
+    loads: [Option<FormId>; TYPES],
 }
 
 impl Mode {
     pub fn goal(self) -> Goal {
         Goal(Goal::FIRST_FREE.0 + self.index() as u16)
+    }
+}
+
+impl Pattern {
+    /// What the matcher was made from.
+    pub fn term<'f>(&self, forms: &'f PrimaryMap<FormId, Form>) -> Option<Cow<'f, Term>> {
+        let transfers = &forms[self.form].transfers;
+        if let Some(Transfer::Condition(operator)) =
+            self.condition.map(|it| &forms[it].transfers[0])
+        {
+            return combine(&transfers[0], *operator).map(Cow::Owned);
+        }
+        transfers.iter().find_map(|transfer| match transfer {
+            Transfer::Assign(var, term) if self.result == Some(*var) => Some(Cow::Borrowed(term)),
+            Transfer::Yield(term) | Transfer::Effect(term) if self.result.is_none() => {
+                Some(Cow::Borrowed(term))
+            }
+            _ => None,
+        })
     }
 }
 
@@ -114,17 +140,18 @@ impl Patterns {
         condition: Option<FormId>,
     ) -> Result<(), Diagnostic> {
         let form = &forms[id];
-        let shapes: SmallVec<[Shapes; 8]> =
-            form.variables.values().map(|&variable| self.shapes(variable, goal)).collect();
-        let matcher = Matcher::new(term, &shapes, &Typing::default());
+        let matcher = self.matcher(form, goal, term);
         let mut pattern = Pattern {
             form: id,
+            goal,
             condition,
             result,
             operands: SmallVec::new(),
             literals: SmallVec::new(),
             overwritten: SmallVec::new(),
             may_fault: may_fault(term),
+            is_joint: false,
+            extends: form.extension().filter(|_| result.is_some()).map(|it| (it.1, it.2)),
             cost: condition.map_or(form.cost, |condition| form.cost + forms[condition].cost),
             matcher: matcher.ok_or_else(|| {
                 form.error("this transfer is too large", "move parts of it into modes")
@@ -148,6 +175,8 @@ impl Patterns {
                 Role::Constant | Role::Symbol | Role::Label => pattern.literals.push(var),
             }
         }
+        let results = form.transfers.iter().filter(|it| matches!(it, Transfer::Assign(..))).count();
+        pattern.is_joint = results > 1 && pattern.literals.is_empty();
         if pattern.literals.len() > MAX_LITERALS {
             return Err(form.error(
                 &format!("this has more than {MAX_LITERALS} constants, symbols and labels"),
@@ -163,10 +192,20 @@ impl Patterns {
                 "write it like `d <- trunc(d)`",
             ));
         }
+        if result.is_some() && term.kind == TermKind::Apply(Verb::Load) {
+            self.loads[term.fixed_type() as usize].get_or_insert(id);
+        }
         let index = &mut self.by_goal[usize::from(goal.0)][term.fixed_type() as usize];
         index.insert(self.all.next_key(), &pattern.matcher);
         self.all.push(pattern);
         Ok(())
+    }
+
+    /// Compiles a term about the variables of `form`, unless it is too large.
+    pub(crate) fn matcher(&self, form: &Form, goal: Goal, term: &Term) -> Option<Matcher> {
+        let shapes: SmallVec<[Shapes; 8]> =
+            form.variables.values().map(|&variable| self.shapes(variable, goal)).collect();
+        Matcher::new(term, &shapes, &Typing::default())
     }
 
     fn shapes(&self, variable: Variable, goal: Goal) -> Shapes {
@@ -184,6 +223,11 @@ impl Patterns {
 
     pub fn index(&self, goal: Goal, ty: Type) -> &PatternIndex<PatternId> {
         &self.by_goal[usize::from(goal.0)][ty as usize]
+    }
+
+    /// The first instruction that loads this type into a register.
+    pub fn plain_load(&self, ty: Type) -> Option<FormId> {
+        self.loads[ty as usize]
     }
 
     pub fn has_root(&self, verb: Verb) -> bool {

@@ -5,10 +5,12 @@ mod block_order;
 mod describe;
 mod extensions;
 mod lower;
+mod spellings;
 mod tiles;
 mod write;
 
 pub use lower::declare_support;
+pub use spellings::Spellings;
 
 use crate::code::Code;
 use crate::target::Target;
@@ -16,33 +18,45 @@ use cranelift_entity::SecondaryMap;
 use rewright_ir::{Block, Diagnostic, Exit, Function, Location, Op, Type, Value};
 use rewright_rewriting::egraph::{Flow, Graph, Purpose};
 use rewright_rewriting::extract::{Cover, Uncovered};
-use rewright_rewriting::{Budget, Tally, saturate};
-use rewright_ruleset::RuleIndex;
+use rewright_rewriting::{Offered, SelectionRules, Tally};
 
 /// Selects instructions for a compact function that has no switch and no wide integer.
 pub fn select(
     mut function: Function,
     target: &Target<'_>,
-    rules: &RuleIndex<'_>,
-    budget: Budget,
+    spellings: &Spellings,
+    rules: SelectionRules<'_>,
     tally: &mut Tally,
 ) -> Result<Code, Diagnostic> {
     split_edges(&mut function);
     let lowered = lower::lower(&mut function, target.machine, target.globals)?;
     check_types(&function, target)?;
     let flow = Flow::new(&function, target.globals);
-    let mut graph = Graph::new(&function, target.globals, &flow, Purpose::Select);
-    graph.derive_facts(&function, rules)?;
-    tally.tracer.entered(&function, &graph);
-    saturate(&mut graph, rules, budget, tally)?;
-    let tiler = tiles::Instructions::new(target);
-    let cover = Cover::new(&function, &graph, &flow, &tiler);
-    let mut cover = cover.map_err(|uncovered| no_instruction(&function, uncovered, target))?;
+    let mut attempt = |has_equals: bool| {
+        let mut graph = Graph::new(&function, target.globals, &flow, Purpose::Select);
+        graph.derive_facts(&function, rules.lowering)?;
+        tally.tracer.entered(&function, &graph);
+        let offered = match has_equals {
+            true => rules.add_equals(&function, &mut graph, tally)?,
+            false => Offered::default(),
+        };
+        rules.lower(&mut graph, tally)?;
+        let tiler = tiles::Instructions::new(target, spellings, &graph, offered);
+        let cover = Cover::new(&function, &graph, &flow, &tiler);
+        Ok::<_, Diagnostic>(cover.map(|cover| (graph, tiler, cover)))
+    };
+    // Equalities that explode can crowd the source's own forms out of their classes.
+    let covered = match attempt(true)? {
+        Err(_) if !rules.opening.is_empty() => attempt(false)?,
+        covered => covered,
+    };
+    let (graph, tiler, mut cover) =
+        covered.map_err(|uncovered| no_instruction(&function, uncovered, target))?;
     tally.covered(&cover);
-    tally.distance += cover.solve_exactly(rules.exact)?;
+    tally.distance += cover.solve_exactly(rules.lowering.exact)?;
     tally.extracted(&function, &graph, &flow, &tiler, &mut cover);
     let (mut code, extended) = write::write(&function, &lowered, &graph, &flow, &cover, target)?;
-    extensions::drop_redundant(&mut code, &extended, target.machine);
+    extensions::drop_redundant(&mut code, &extended, target.machine, target.aim);
     Ok(code)
 }
 

@@ -1,4 +1,5 @@
-// An operator from a file of rules serves a description, and its cost decides whether it is kept.
+// An operator from a file of rules serves a description, and its cost decides whether `saturate`
+// keeps it. The machine has the last word.
 //> options --target inputs/user.machine
 //> rules
 //> | define half(x) = lshr(x, 1)
@@ -9,5 +10,7 @@
 //> case dear
 //> rules
 //> | cost average = 9
-//> not avgu
+//> check avgu
+//> emit ir
+//> not xor
 unsigned long mean(unsigned a, unsigned b) { return ((unsigned long)a + b) >> 1; }

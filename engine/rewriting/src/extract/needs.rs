@@ -30,8 +30,14 @@ const MAX_ESTIMATE: f64 = 1e9;
 /// An instruction with several results, and the classes of its operands.
 type Joint = (u32, SmallVec<[Id; 3]>);
 
-/// An offer whose operands can be met, and the needs that meet them.
-type Valid = (usize, SmallVec<[Need; 4]>);
+/// An offer whose operands can be met.
+struct Valid {
+    offer: usize,
+    /// Where the needs that meet them are in [`Gatherer::met`].
+    needs: Range<usize>,
+    /// The need for which its instruction has been chosen already, if that has several results.
+    other_result: PackedOption<Need>,
+}
 
 /// How much a need matters. Once the budget is spent, this decides whether it is still looked into.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,7 +79,10 @@ struct Gatherer<'a, T: Tiler> {
     spare_offers: usize,
     /// How often a need has been turned down for lack of budget.
     refusals: u64,
+    /// Three stacks, with a frame for each need that is under way.
     offers: Vec<Offer<T::Tile>>,
+    valid: Vec<Valid>,
+    met: Vec<Need>,
     /// For an instruction that could not be computed, the first one that it rests on that could not.
     failures: Map<Value, Value>,
     /// The last anchored need whose first choice is each instruction with several results.
@@ -99,6 +108,7 @@ pub(super) fn gather<'a, T: Tiler>(
     };
     let position = Position {
         graph,
+        inst: None,
         ordinal: 0,
         loop_depth: 0,
         last_uses: vec![0; graph.size()],
@@ -124,6 +134,8 @@ pub(super) fn gather<'a, T: Tiler>(
         spare_offers: BASE_OFFERS,
         refusals: 0,
         offers: Vec::new(),
+        valid: Vec::new(),
+        met: Vec::new(),
         failures: Map::default(),
         joints: Map::default(),
     };
@@ -194,10 +206,10 @@ impl<T: Tiler> Gatherer<'_, T> {
             self.give(param);
         }
         for &inst in &function[block].insts {
-            self.advance();
+            self.advance(Some(inst));
             self.visit_inst(inst)?;
         }
-        self.advance();
+        self.advance(None);
         let terminator = &function[block].terminator;
         let uses: SmallVec<[Value; 8]> = terminator.uses().collect();
         let covered = if graph.exit(block).is_some() { terminator.args.len() } else { 0 };
@@ -205,7 +217,8 @@ impl<T: Tiler> Gatherer<'_, T> {
         Ok(())
     }
 
-    fn advance(&mut self) {
+    fn advance(&mut self, inst: Option<Value>) {
+        self.position.inst = inst;
         self.position.ordinal += 1;
         self.position.division = None;
         self.local.clear();
@@ -391,36 +404,38 @@ impl<T: Tiler> Gatherer<'_, T> {
         None
     }
 
-    fn try_offer(&mut self, index: usize, urgency: Urgency) -> Option<Valid> {
-        let mut needs = SmallVec::new();
-        while let Some(&(class, goal)) = self.offers[index].operands.get(needs.len()) {
-            needs.push(self.need(class, goal, urgency)?);
+    /// Adds the offer to the valid ones if its operands can be met, and says whether they can.
+    fn try_offer(&mut self, offer: usize, urgency: Urgency) -> bool {
+        let (start, count) = (self.met.len(), self.offers[offer].operands.len());
+        for index in 0..count {
+            let (class, goal) = self.offers[offer].operands[index];
+            let Some(need) = self.need(class, goal, urgency) else {
+                self.met.truncate(start);
+                return false;
+            };
+            self.met.push(need);
         }
-        Some((index, needs))
+        self.valid.push(Valid { offer, needs: start..start + count, other_result: None.into() });
+        true
     }
 
-    /// The valid ones among `offers` for a need. If it is required, there is one whatever the budget.
-    fn try_offers(
-        &mut self,
-        offers: Range<usize>,
-        goal: Goal,
-        urgency: Urgency,
-    ) -> SmallVec<[Valid; 8]> {
+    /// Finds the valid `offers` for a need. If it is required, there is one whatever the budget.
+    fn try_offers(&mut self, offers: Range<usize>, goal: Goal, urgency: Urgency) {
         let of_operands = match urgency {
             Urgency::Required => Urgency::Direct,
             _ if goal == Goal::VALUE => Urgency::Remote,
             of_mode => of_mode,
         };
-        let refusals_before = self.refusals;
-        let mut valid: SmallVec<[Valid; 8]> =
-            offers.clone().filter_map(|index| self.try_offer(index, of_operands)).collect();
-        if valid.is_empty() && urgency == Urgency::Required && self.refusals > refusals_before {
+        let (refusals_before, mut is_met) = (self.refusals, false);
+        for offer in offers.clone() {
+            is_met |= self.try_offer(offer, of_operands);
+        }
+        if !is_met && urgency == Urgency::Required && self.refusals > refusals_before {
             // The oldest classes are the nearest to the source.
             let mut offers: Vec<usize> = offers.collect();
             offers.sort_by_key(|&index| self.offers[index].operands.iter().map(|one| one.0).max());
-            valid.extend(offers.into_iter().find_map(|index| self.try_offer(index, urgency)));
+            _ = offers.into_iter().any(|offer| self.try_offer(offer, urgency));
         }
-        valid
     }
 
     fn create(
@@ -431,63 +446,73 @@ impl<T: Tiler> Gatherer<'_, T> {
         urgency: Urgency,
     ) -> Option<Need> {
         self.attempts += 1;
-        let first_offer = self.offers.len();
+        let (first_offer, first_valid, first_met) =
+            (self.offers.len(), self.valid.len(), self.met.len());
         self.tiler.offer(&self.position, class, goal, &mut self.offers);
         let offers = first_offer..self.offers.len();
         self.spare_offers = self.spare_offers.saturating_sub(offers.len().max(1));
         self.depth += 1;
-        let mut valid = self.try_offers(offers, goal, urgency);
+        self.try_offers(offers, goal, urgency);
         self.depth -= 1;
-        let mut joints: SmallVec<[(usize, Joint); 1]> = SmallVec::new();
-        for (candidate, (index, needs)) in valid.iter_mut().enumerate() {
-            let Some(joint) = self.joint(*index, needs) else { continue };
+        let mut joints: Vec<(usize, Joint)> = Vec::new();
+        for index in first_valid..self.valid.len() {
+            let Some(joint) = self.joint(&self.valid[index]) else { continue };
             match self.joints.get(&joint).copied().filter(|&need| self.dominates(need)) {
                 Some(other_result) => {
-                    self.offers[*index].cost = 0.0;
-                    needs.push(other_result);
+                    self.offers[self.valid[index].offer].cost = 0.0;
+                    self.valid[index].other_result = other_result.into();
                 }
-                None => joints.push((candidate, joint)),
+                None => joints.push((index - first_valid, joint)),
             }
         }
-        let need = (!valid.is_empty()).then(|| self.record(class, anchor, &valid));
-        if let Some(need) = need.filter(|_| anchor.is_some()) {
+        let need =
+            (self.valid.len() > first_valid).then(|| self.record(class, anchor, first_valid));
+        if let Some(need) = need.filter(|_| anchor.is_some() && !joints.is_empty()) {
             let NeedData { chosen, candidates, .. } = &self.cover.needs[need];
             let chosen =
                 joints.into_iter().find(|joint| joint.0 as u32 == chosen - candidates.start);
             self.joints.extend(chosen.map(|joint| (joint.1, need)));
         }
         self.offers.truncate(first_offer);
+        self.valid.truncate(first_valid);
+        self.met.truncate(first_met);
         need
     }
 
-    fn joint(&self, offer: usize, operands: &[Need]) -> Option<Joint> {
-        let instruction = self.tiler.joint(&self.offers[offer].tile)?;
-        Some((instruction, operands.iter().map(|&need| self.cover.class(need)).collect()))
+    fn joint(&self, valid: &Valid) -> Option<Joint> {
+        let instruction = self.tiler.joint(&self.offers[valid.offer].tile)?;
+        let operands = self.met[valid.needs.clone()].iter();
+        Some((instruction, operands.map(|&need| self.cover.class(need)).collect()))
     }
 
     fn dominates(&self, need: Need) -> bool {
         self.anchored[usize::from(self.cover.class(need))].expand() == Some(need)
     }
 
-    fn record(&mut self, class: Id, anchor: Option<Value>, valid: &[Valid]) -> Need {
+    fn record(&mut self, class: Id, anchor: Option<Value>, first_valid: usize) -> Need {
         let weight = self.tiler.weight(self.position.graph, self.flow, self.block, class);
         let sharers = if anchor.is_some() { self.uses[usize::from(class)].max(1) } else { 1 };
         let cover = &mut self.cover;
         let first = cover.candidates.len() as u32;
         let (mut chosen, mut least) = (first, f64::INFINITY);
-        for (index, needs) in valid {
-            let lengthened = needs.iter().map(|&need| &cover.needs[need]).filter(|operand| {
-                operand.anchor.is_some() && self.position.is_finished_with(operand.class)
-            });
-            let Offer { tile, cost, .. } = self.offers[*index];
-            let cost = weight * (cost + LENGTHENING_COST * lengthened.count() as f32);
-            let total =
-                f64::from(cost) + needs.iter().map(|&need| cover.needs[need].estimate).sum::<f64>();
+        for valid in &self.valid[first_valid..] {
+            let (start, mut lengthened, mut below) = (cover.operands.len() as u32, 0.0, 0.0);
+            for need in
+                self.met[valid.needs.clone()].iter().copied().chain(valid.other_result.expand())
+            {
+                let operand = &cover.needs[need];
+                if operand.anchor.is_some() && self.position.is_finished_with(operand.class) {
+                    lengthened += 1.0;
+                }
+                below += operand.estimate;
+                cover.operands.push(need);
+            }
+            let Offer { tile, cost, .. } = self.offers[valid.offer];
+            let cost = weight * (cost + LENGTHENING_COST * lengthened);
+            let total = f64::from(cost) + below;
             if total < least - f64::from(weight) * 1e-4 {
                 (chosen, least) = (cover.candidates.len() as u32, total);
             }
-            let start = cover.operands.len() as u32;
-            cover.operands.extend_from_slice(needs);
             cover.candidates.push(Candidate {
                 tile,
                 cost,

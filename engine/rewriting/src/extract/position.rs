@@ -8,6 +8,8 @@ use rewright_terms::{Terms, Verb};
 /// Where the walk over the function has got to.
 pub struct Position<'a> {
     pub graph: &'a Graph<'a>,
+    /// The instruction here, unless this is a terminator.
+    pub inst: Option<Value>,
     /// Counts instructions in the order of their blocks.
     pub(super) ordinal: u32,
     pub(super) loop_depth: u32,

@@ -1,5 +1,6 @@
 //! What extraction chose for each need, what it passed over, and which applications each rests on.
 
+use super::instructions::{self, Sought};
 use super::lineage::{Forest, Lineage, given_node, node_of};
 use super::spell::Speller;
 use super::{ApplicationId, Applied, Picture, Trace, Tracing};
@@ -29,6 +30,11 @@ pub trait Describe: Tiler {
     /// The number of the description's form, if the tile is one.
     fn form(&self, _tile: &Self::Tile) -> Option<u32> {
         None
+    }
+
+    /// The patterns of the forms with these numbers.
+    fn patterns(&self, _forms: &[u32]) -> Vec<Sought<'_>> {
+        Vec::new()
     }
 }
 
@@ -94,6 +100,8 @@ pub(super) fn review<D: Describe>(
     let Tracing { trace, lineage, wish, .. } = tracing;
     let sites = lineage.sites(graph);
     let speller = Speller { terms: graph, site: &|class| sites.get(&class).copied() };
+    trace.instruction_misses =
+        instructions::nearest(&speller, lineage, &tiler.patterns(&wish.forms));
     let (decided, winners, chosen) = Default::default();
     let forest = lineage.forest(graph);
     let mut review =

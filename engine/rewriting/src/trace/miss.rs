@@ -5,9 +5,9 @@ use super::spell::{Speller, number};
 use super::{Applied, Trace, Tracing};
 use crate::egraph::Graph;
 use egg::Id;
-use rewright_ir::Location;
+use rewright_ir::{Location, Source};
 use rewright_ruleset::{Plan, Rule, RuleId, RuleIndex, RuleSet};
-use rewright_terms::{Binding, Environment, Match, Mismatch, Term, Terms};
+use rewright_terms::{Binding, Environment, Match, Matcher, Mismatch, Term, Terms};
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 const MAX_MISSES: usize = 16;
 
 /// The progress of a pattern that matches. Each later hurdle adds one.
-const MATCHED: u32 = 100;
+pub(super) const MATCHED: u32 = 100;
 
 /// Why a plan cannot replace what a rule has matched, if there is a reason.
 pub(super) type Obstacle<'a> = &'a dyn Fn(&Rule, &[Applied], &Plan<'_>) -> Option<&'static str>;
@@ -159,21 +159,9 @@ fn attempt<T: Terms>(
     obstacle: Obstacle<'_>,
 ) -> Option<Attempt> {
     let terms = speller.terms;
-    if let Some(failure) = rule.matcher.diagnose(&rule.pattern, terms, class, operands) {
-        let part = quote(rule, failure.part);
-        let reason = match failure.mismatch {
-            Mismatch::Shape => Reason::Pattern { part, found: speller.definition(failure.found) },
-            Mismatch::Because(cause) => Reason::Unfit { part, cause },
-            Mismatch::Type(wanted) => {
-                let found = terms.ty(failure.found).to_string();
-                Reason::Type { part, found, wanted: wanted.to_string() }
-            }
-            Mismatch::Differs(first) => {
-                let (first, second) = (speller.name(first), speller.name(failure.found));
-                Reason::Differs { part, first, second }
-            }
-        };
-        return Some(((failure.progress * MATCHED as f32) as u32, reason, None));
+    let written = (&rule.matcher, &rule.pattern, &*rule.source);
+    if let Some((progress, reason)) = mismatch(speller, written, class, operands) {
+        return Some((progress, reason, None));
     }
     let mut best: Option<Attempt> = None;
     let _ = rule.matcher.search(terms, class, operands, &mut |found| {
@@ -185,6 +173,31 @@ fn attempt<T: Terms>(
         ControlFlow::Continue(())
     });
     best
+}
+
+/// How far a pattern gets and which part of it fails, unless it matches.
+pub(super) fn mismatch<T: Terms>(
+    speller: &Speller<'_, T>,
+    (matcher, pattern, source): (&Matcher, &Term, &Source),
+    class: Id,
+    operands: [Id; 3],
+) -> Option<(u32, Reason)> {
+    let terms = speller.terms;
+    let failure = matcher.diagnose(pattern, terms, class, operands)?;
+    let part = quote(source, failure.part);
+    let reason = match failure.mismatch {
+        Mismatch::Shape => Reason::Pattern { part, found: speller.definition(failure.found) },
+        Mismatch::Because(cause) => Reason::Unfit { part, cause },
+        Mismatch::Type(wanted) => {
+            let found = terms.ty(failure.found).to_string();
+            Reason::Type { part, found, wanted: wanted.to_string() }
+        }
+        Mismatch::Differs(first) => {
+            let (first, second) = (speller.name(first), speller.name(failure.found));
+            Reason::Differs { part, first, second }
+        }
+    };
+    Some(((failure.progress * MATCHED as f32) as u32, reason))
 }
 
 /// How many hurdles a match clears, and what then becomes of it.
@@ -237,7 +250,10 @@ fn after_guards<T: Terms>(
     };
     let hurdles = 1 + held as u32;
     if let Some(guard) = rule.guards.get(held) {
-        return (hurdles, Reason::Guard { guard: quote(rule, guard), bindings: bindings(guard) });
+        return (
+            hurdles,
+            Reason::Guard { guard: quote(&rule.source, guard), bindings: bindings(guard) },
+        );
     }
     match rule.replace(found) {
         Some(plan) => {
@@ -251,7 +267,7 @@ fn after_guards<T: Terms>(
     }
 }
 
-fn quote(rule: &Rule, term: &Term) -> String {
-    let text = rule.source.text.get(term.span.start as usize..term.span.end as usize);
+pub(super) fn quote(source: &Source, term: &Term) -> String {
+    let text = source.text.get(term.span.start as usize..term.span.end as usize);
     text.unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }

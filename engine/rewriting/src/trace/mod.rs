@@ -5,6 +5,7 @@
 
 mod decisions;
 mod hooks;
+mod instructions;
 mod lineage;
 mod machine_code;
 mod miss;
@@ -12,6 +13,7 @@ mod picture;
 mod spell;
 
 pub use decisions::{Decision, Describe, Outcome};
+pub use instructions::{InstructionMiss, Sought};
 pub use machine_code::Merged;
 pub use miss::{Miss, Reason};
 pub use picture::{Picture, PictureClass, PictureNode};
@@ -52,6 +54,8 @@ pub struct Wish {
     pub picture: bool,
     /// The rules whose nearest matches are wanted, whether or not the step lists them.
     pub suspects: Vec<RuleId>,
+    /// The same for the forms of the description with these numbers. This needs `decisions`.
+    pub forms: Vec<u32>,
     pub gate: Option<Arc<Gate>>,
     /// The same for the combiner's merges. This needs `applications`.
     pub merge_gate: Option<Arc<Gate>>,
@@ -78,6 +82,7 @@ pub struct Trace {
     /// Operands come before their users.
     pub decisions: Vec<Decision>,
     pub misses: Vec<Miss>,
+    pub instruction_misses: Vec<InstructionMiss>,
     pub merges: Vec<Merged>,
     pub picture: Option<Picture>,
 }
