@@ -124,44 +124,7 @@ pub fn type_numbered(datum: Datum) -> Option<Type> {
     Type::ALL.get((datum as usize).wrapping_sub(1)).copied()
 }
 
-/// The outputs of a primitive.
-pub trait Answer<const COLUMNS: usize> {
-    fn columns(self) -> [Datum; COLUMNS];
-}
-
-macro_rules! answers {
-    ($($count:literal: $($part:ident)+;)*) => {$(
-        #[allow(non_snake_case, unused_parens)]
-        impl<$($part: Encode),+> Answer<$count> for ($($part),+) {
-            #[inline(always)]
-            fn columns(self) -> [Datum; $count] {
-                let ($($part),+) = self;
-                [$($part.datum()),+]
-            }
-        }
-    )*};
-}
-
-answers!(1: A; 2: A B; 3: A B C;);
-
-/// What a primitive with at most one answer returns.
-pub trait Maybe<const COLUMNS: usize> {
-    fn answer(self) -> Option<[Datum; COLUMNS]>;
-}
-
-impl Maybe<0> for bool {
-    #[inline(always)]
-    fn answer(self) -> Option<[Datum; 0]> {
-        self.then_some([])
-    }
-}
-
-impl<const COLUMNS: usize, T: Answer<COLUMNS>> Maybe<COLUMNS> for Option<T> {
-    #[inline(always)]
-    fn answer(self) -> Option<[Datum; COLUMNS]> {
-        self.map(T::columns)
-    }
-}
+rewright_datalog::answer_traits!();
 
 #[test]
 fn the_text_numbers_types_and_actions_as_the_rust_does() {

@@ -141,12 +141,6 @@ impl<'c> Planner<'c> {
 
     /// The variables for lack of which the condition may be stuck.
     fn needs(&self, condition: &Condition) -> Vec<Variable> {
-        fn within(formula: &Formula) -> Vec<Variable> {
-            match formula {
-                Formula::Variable(variable, _) => vec![*variable],
-                _ => formula.operands().iter().flat_map(within).collect(),
-            }
-        }
         match condition {
             Condition::Holds(atom) | Condition::Lacks(atom) => {
                 let needed = match self.program[atom.relation].kind {
@@ -156,7 +150,7 @@ impl<'c> Planner<'c> {
                 needed.pick(&atom.args).filter_map(|arg| arg.variable()).collect()
             }
             Condition::Aggregate(inner) => inner.shared.clone(),
-            _ => condition.formulas().into_iter().flat_map(within).collect(),
+            _ => condition.formulas().into_iter().flat_map(Formula::variables).collect(),
         }
     }
 

@@ -187,6 +187,14 @@ impl Formula {
         }
     }
 
+    /// Each mention of a variable, in order.
+    pub fn variables(&self) -> Vec<Variable> {
+        match self {
+            Formula::Variable(variable, _) => vec![*variable],
+            _ => self.operands().iter().flat_map(Formula::variables).collect(),
+        }
+    }
+
     pub fn span(&self) -> Span {
         match self {
             Formula::Infix(_, sides) => sides[0].span().to(sides[1].span()),

@@ -360,18 +360,12 @@ fn name_formula(text: &str, span: Span) -> Formula {
 
 /// The variables of a condition, but for an aggregate's own.
 fn mentions(condition: &Condition) -> Vec<Variable> {
-    fn within(formula: &Formula) -> Vec<Variable> {
-        match formula {
-            Formula::Variable(variable, _) => vec![*variable],
-            _ => formula.operands().iter().flat_map(within).collect(),
-        }
-    }
     match condition {
         Condition::Holds(atom) | Condition::Lacks(atom) => {
             atom.args.iter().filter_map(|arg| arg.variable()).collect()
         }
         Condition::Aggregate(inner) => [&inner.shared[..], &[inner.result]].concat(),
-        Condition::Member(item, set) => [within(set), vec![*item]].concat(),
-        _ => condition.formulas().into_iter().flat_map(within).collect(),
+        Condition::Member(item, set) => [set.variables(), vec![*item]].concat(),
+        _ => condition.formulas().into_iter().flat_map(Formula::variables).collect(),
     }
 }
