@@ -12,6 +12,7 @@ pub struct Stats {
     /// The part of that which analyses took.
     pub analysis_seconds: f64,
     /// The seconds of each analysis, with what it is the first to need. Guards and hooks are `relations`.
+    /// One that only steps ask has 0, since it is timed with them.
     pub analyses: BTreeMap<String, f64>,
     /// Each relation that was derived, and each query that a step or the interpreter asked.
     pub relations: BTreeMap<String, RelationStats>,

@@ -13,6 +13,9 @@ use rewright_ruleset::Provenance;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+/// Keys of `--stats` whose time is now part of the steps that need these analyses.
+const MERGED_ANALYSES: [&str; 4] = ["copies", "counters", "liveness", "post_dominators"];
+
 /// The group under which steps are listed among the rules.
 pub const STEPS_GROUP: &str = "steps";
 
@@ -192,6 +195,8 @@ impl Record {
         }
         let analyses =
             self.analyses.iter().map(|(&name, time)| (name.to_owned(), time.as_secs_f64()));
+        let analyses =
+            MERGED_ANALYSES.map(|name| (name.to_owned(), 0.0)).into_iter().chain(analyses);
         for (&relation, &(facts, time)) in &self.relations {
             let name = compiler.analyses.name(compiler.rules.relations.loaded(), relation);
             let sum = stats.relations.entry(name.to_owned()).or_default();

@@ -226,6 +226,9 @@ fn statistics_tell_the_time_of_analyses_and_none_is_spent_on_idle_relations() {
     let idle = stats(&["--rules", &repository("examples/pfenning.rules")]);
     assert!(idle["analyses"]["dominators"].is_number() && idle["analysis_seconds"].is_number());
     assert!(idle["analyses"]["relations"].is_null());
+    for key in ["cfg", "copies", "counters", "liveness", "loops", "post_dominators", "shortcuts"] {
+        assert!(idle["analyses"][key].is_number(), "{key}");
+    }
     scratch.write(
         "r.rules",
         "relation low(Value) low(v) :- load(v, _). rule r: and(x, 15) => x if low(x)",
