@@ -5,6 +5,7 @@ mod crates;
 mod cycles;
 mod fuzz;
 mod install;
+mod instcombine;
 mod mutate;
 mod packages;
 mod process;
@@ -39,6 +40,8 @@ enum Task {
     Peepholes(bench::peepholes::Options),
     /// Counts executed instructions with saturation and with greedy rewriting, on three targets
     Saturation(bench::saturation::Options),
+    /// Measures how many of LLVM's InstCombine tests the rules simplify as far
+    Instcombine(instcombine::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
     /// Tries Rewright on random programs and damaged files
@@ -94,6 +97,7 @@ fn run(task: Task) -> Result<()> {
         Task::Overheads(options) => bench::overheads::run(&options),
         Task::Peepholes(options) => bench::peepholes::run(&options),
         Task::Saturation(options) => bench::saturation::run(&options),
+        Task::Instcombine(options) => instcombine::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
         Task::Mutate(options) => mutate::run(&options),

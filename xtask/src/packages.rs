@@ -2,6 +2,7 @@
 
 use crate::process;
 use anyhow::{Context, Result};
+use std::path::Path;
 use std::process::Command;
 
 /// What `cargo test --workspace` needs.
@@ -28,6 +29,8 @@ pub const FOR_TESTS: &[&str] = &[
     "simh",
     "z3",
 ];
+
+const APT_SOURCES: &str = "/etc/apt/sources.list.d/debian.sources";
 
 const PDPY11_VERSION: &str = "2.0.4";
 
@@ -56,6 +59,30 @@ pub fn install(packages: &[&str]) -> Result<()> {
     apt(&["update"])
         .and_then(|()| apt(&[&["install", "--no-install-recommends"], &missing[..]].concat()))
         .with_context(|| format!("install these packages and try again: {}", missing.join(" ")))
+}
+
+/// Downloads the files of a Debian source package into `folder`. apt gets lists of its own there, so
+/// this needs no root and changes nothing in the system.
+pub fn download_source(package: &str, folder: &Path) -> Result<()> {
+    let sources = std::fs::read_to_string(APT_SOURCES).with_context(|| {
+        format!("cannot read {APT_SOURCES}, where Debian 12 names its archives")
+    })?;
+    for made in ["parts", "lists/partial", "cache"] {
+        std::fs::create_dir_all(folder.join(made))?;
+    }
+    let sources = sources.replace("Types: deb\n", "Types: deb-src\n");
+    std::fs::write(folder.join("parts/debian.sources"), sources)?;
+    let apt = |arguments: &[&str]| {
+        let mut command = Command::new("apt-get");
+        command.current_dir(folder).args(["-qq", "-o", "Dir::Etc::SourceList=/dev/null"]);
+        for (key, own) in
+            [("Etc::SourceParts", "parts"), ("State::Lists", "lists"), ("Cache", "cache")]
+        {
+            command.arg("-o").arg(format!("Dir::{key}={}", folder.join(own).display()));
+        }
+        process::output(command.args(arguments)).map(drop)
+    };
+    apt(&["update"]).and_then(|()| apt(&["source", "--download-only", package]))
 }
 
 /// Installs the PDP-11 assembler from PyPI, unless Python has that release. It goes to the
