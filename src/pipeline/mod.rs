@@ -41,6 +41,8 @@ pub struct Pipeline {
     pub machine: Vec<MachineStage>,
     /// The steps on machine code that would run, but are turned off.
     pub disabled_machine_steps: Vec<String>,
+    /// Cases serve every step without being listed.
+    pub disabled_cases: rewright_ir::Set<RuleId>,
     /// The steps that apply peepholes, each with how many of `machine` run before it.
     pub peepholes: Vec<(usize, StageId, RuleList)>,
     /// The names of the merges that are not to be made.

@@ -70,7 +70,11 @@ impl<'a> Run<'a> {
             .pipeline
             .rule_lists
             .values()
-            .map(|rules| compiler.rules.index(rules.iter().copied()))
+            .map(|rules| {
+                compiler
+                    .rules
+                    .index_without(rules.iter().copied(), &compiler.pipeline.disabled_cases)
+            })
             .collect();
         let native = compiler.machine.native();
         for stage in &compiler.pipeline.lowering {

@@ -7,6 +7,7 @@
 
 mod circuit;
 mod claim;
+mod diagram;
 mod integers;
 mod samples;
 mod search;
@@ -91,7 +92,11 @@ impl Prover<'_> {
             claims_of(copies, both_ways).into_iter().partition(|claim| claim.obstacle.is_none());
         let (mut unproved, mut assumptions) = (Vec::new(), Vec::new());
         let mut why = Unproved::TooHard;
-        let open = if self.search.proves_all(&claims) { &[] } else { &claims[..] };
+        let mut open: Vec<&Claim> = claims.iter().collect();
+        self.search.sift(&mut open);
+        if self.search.proves_all(&open) {
+            open.clear();
+        }
         for claim in open {
             // What is too hard at one type is seldom worth the effort at a wider one.
             let answer = if unproved.is_empty() {

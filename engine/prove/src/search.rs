@@ -4,7 +4,7 @@ use crate::circuit::{Circuit, Kind, Wire};
 use crate::claim::Claim;
 use crate::samples::{QUICK_SAMPLES, boundary_values, samples};
 use crate::smt::{Style, is_costly, script};
-use crate::{Options, integers};
+use crate::{Options, diagram, integers};
 use rewright_ir::Operator::*;
 use rewright_ir::{Scalar, Type};
 use rewright_solver::{Answer, Solver};
@@ -25,6 +25,12 @@ const QUICK: u32 = 8;
 
 /// The same for reasoning about integers, whose steps are slower.
 const ARITHMETIC: u32 = 64;
+
+/// Each step on diagrams takes memory, so no effort buys more than this.
+const MAX_STEPS: u32 = 10_000_000;
+
+/// After so many claims of a rule have outgrown their diagrams, the rest go straight to the solver.
+const MAX_FAILURES: u32 = 2;
 
 /// A claim is split into at most this many cases.
 const MAX_CASES: usize = 5000;
@@ -64,8 +70,39 @@ impl<'o> Search<'o> {
         }
     }
 
+    /// Takes out the claims that decision diagrams prove. It gives up after some that are too large.
+    pub fn sift(&mut self, claims: &mut Vec<&Claim>) {
+        // Without z3 nothing is proved, so that no file's verdicts are half there.
+        if self.solver.is_none() && claims.iter().any(|it| !it.circuit.is_zero(it.fails)) {
+            self.solver = Solver::start(&self.options.solver).ok();
+        }
+        let mut failures = 0;
+        claims.retain(|claim| {
+            let outcome =
+                (self.solver.is_some() && failures < MAX_FAILURES).then(|| self.by_diagrams(claim));
+            failures += u32::from(outcome == Some(None));
+            outcome != Some(Some(true))
+        });
+    }
+
+    /// Where there are shifts, each count gets an order of the variables of its own.
+    fn by_diagrams(&self, claim: &Claim) -> Option<bool> {
+        let (circuit, steps) = (&claim.circuit, self.options.effort.min(MAX_STEPS) as usize);
+        let Some(&count) = claim.counts.first() else {
+            return diagram::is_impossible(circuit, claim.fails, 2 * steps);
+        };
+        diagram::is_impossible(circuit, claim.fails, steps / QUICK as usize / 4).or_else(|| {
+            (0..circuit.ty(count).bits()).try_fold(true, |all, value| {
+                let (mut one, value) =
+                    (Circuit::default(), Scalar::new(circuit.ty(count), value.into()));
+                let fails = one.import(circuit, claim.fails, &[(count, value)]);
+                Some(all && diagram::is_impossible(&one, fails, steps / QUICK as usize)?)
+            })
+        })
+    }
+
     /// Whether a quick question settles all of `claims` together, as it does for most rules.
-    pub fn proves_all(&mut self, claims: &[Claim]) -> bool {
+    pub fn proves_all(&mut self, claims: &[&Claim]) -> bool {
         let mut circuit = Circuit::default();
         let failures: Vec<Wire> =
             claims.iter().map(|claim| circuit.import(&claim.circuit, claim.fails, &[])).collect();

@@ -4,7 +4,7 @@ use crate::circuit::{Circuit, Kind, Wire, rounds};
 use crate::claim::Claim;
 use crate::samples::{boundary_values, samples};
 use crate::search::{INTEGERS, Search};
-use crate::{Options, integers};
+use crate::{Options, diagram, integers};
 use rewright_ir::{Globals, Layout, Module, Operator, Scalar, Source, Symbol, Type, Undefined};
 use rewright_ruleset::{Provenance, Rule, RuleSet};
 use rewright_solver::Answer;
@@ -76,6 +76,31 @@ fn disagreement(operator: Operator) -> (Circuit, Wire) {
     let any = circuit.any(&differences);
     assert_eq!(circuit.as_constant(any), None, "{operator} must be left to the solver");
     (circuit, any)
+}
+
+#[test]
+fn diagrams_mean_what_operators_do() {
+    for &operator in Operator::ALL {
+        for (ty, types) in signatures(operator).filter(|it| it.0.is_int() && it.1[0].is_int()) {
+            let (mut circuit, mut differences) = (Circuit::default(), Vec::new());
+            for operands in operand_lists(&types) {
+                let wires: Vec<Wire> = operands.iter().map(|&it| circuit.constant(it)).collect();
+                let sides =
+                    [circuit.apply(operator, ty, &wires), circuit.unfolded(operator, ty, &wires)];
+                differences.push(circuit.binary(Operator::Ne, sides[0], sides[1]));
+            }
+            let is_unknown = operator.is_division()
+                || matches!(
+                    operator,
+                    Operator::Mul | Operator::SMulH | Operator::UMulH | Operator::Bitcast
+                );
+            let (differs, agrees) = (circuit.any(&differences), circuit.not(differences[0]));
+            let [differs, agrees] =
+                [differs, agrees].map(|it| diagram::is_impossible(&circuit, it, 1000));
+            assert!(is_unknown || differs == Some(true), "{operator}.{ty}");
+            assert_ne!(agrees, Some(true), "{operator}.{ty}");
+        }
+    }
 }
 
 #[test]

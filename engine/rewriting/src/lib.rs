@@ -3,6 +3,7 @@
 //! This crate is internal: only the `rewright` crate offers a stable API.
 //! It knows no particular rule or machine.
 
+mod applied;
 mod budget;
 pub mod egraph;
 pub mod extract;
@@ -21,6 +22,7 @@ mod tally;
 pub mod trace;
 mod uses;
 mod value_numbering;
+mod viewed;
 
 pub use budget::{Budget, Ceiling, Stop};
 pub use egg::Id;
@@ -35,3 +37,4 @@ pub use selection::SelectionRules;
 pub use spelling::other_spellings;
 pub use tally::{RuleCounts, Tally};
 pub use uses::remove_unused;
+pub use viewed::Viewed;

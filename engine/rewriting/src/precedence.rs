@@ -1,12 +1,14 @@
 //! The directed rules of a `saturate` step. They replace for good, so the shipped ones must leave
 //! alone what a user's rule is about.
 
+use crate::applied::Applied;
 use crate::budget::{Budget, Meter};
 use crate::egraph::{Flow, Graph, Purpose};
 use crate::greedy::{Restraint, rewrite_restrained, rewrite_with_facts};
 use crate::saturation::saturate;
 use crate::tally::Tally;
 use crate::uses::remove_unused;
+use crate::viewed::Viewed;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use egg::Id;
 use rewright_analyses::Hooks;
@@ -94,22 +96,33 @@ fn operands_of_matches(
     mut meter: Meter,
 ) -> Map<Id, Set<Id>> {
     let mut matches: Map<Id, Set<Id>> = Map::default();
+    let viewed = Viewed::new(graph, rules, true);
+    let ends = |matched: &[Applied]| -> Vec<Id> {
+        let operands = matched.iter().flat_map(Applied::operands).copied();
+        operands.filter(|&end| matched.iter().all(|inner| inner.class != end)).collect()
+    };
     for class in graph.classes() {
+        for rebuilt in viewed.rebuild(rules, class, |_| true) {
+            matches.entry(class).or_default().extend(ends(&rebuilt.applied));
+        }
         for node in graph.nodes(class) {
             let Some(verb) = node.verb() else { continue };
             let _ = rules.patterns.at_application(graph, verb, node.operands, |id, operands| {
                 let (rule, mut visits) = (&rules.set.rules[id], meter.visits());
-                let _ =
-                    rule.matcher.search_within(graph, class, operands, &mut visits, &mut |found| {
-                        let mut ends: Vec<Id> =
-                            found.applications().flat_map(|it| it.2).copied().collect();
-                        ends.retain(|&end| found.applications().all(|inner| inner.1 != end));
+                let _ = rule.matcher.search_within(
+                    &viewed,
+                    class,
+                    operands,
+                    &mut visits,
+                    &mut |found| {
+                        let ends = ends(&viewed.applied(&found));
                         if rule.plan(found).is_none() {
                             return ControlFlow::Continue(());
                         }
                         matches.entry(class).or_default().extend(ends);
                         ControlFlow::Break(())
-                    });
+                    },
+                );
                 meter.searched(visits);
                 ControlFlow::Continue(())
             });

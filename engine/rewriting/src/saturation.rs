@@ -7,11 +7,12 @@ use crate::budget::{Budget, Claim, Meter, Stop};
 use crate::egraph::{Graph, Head, Node};
 use crate::tally::Tally;
 use crate::trace::Tracer;
+use crate::viewed::{Rebuilt, Viewed};
 use cranelift_entity::EntityRef;
 use egg::Id;
-use rewright_ir::{Diagnostic, Operator, Type};
+use rewright_ir::{Diagnostic, Operator};
 use rewright_ruleset::{Part, PartId, Plan, RuleId, RuleIndex};
-use rewright_terms::{Terms, Verb};
+use rewright_terms::{Terms, VIEW_HEIGHT, Verb};
 use smallvec::SmallVec;
 use std::ops::ControlFlow;
 
@@ -36,6 +37,16 @@ struct Pending<'r> {
     class: Id,
     plan: Plan<'r>,
     claim: Claim,
+}
+
+/// The matches of one round.
+struct Queue<'q, 'a, 'r> {
+    graph: &'q Graph<'a>,
+    rules: &'r RuleIndex<'r>,
+    tally: &'q mut Tally,
+    tracer: &'q mut Tracer,
+    meter: &'q mut Meter,
+    pending: Vec<Pending<'r>>,
 }
 
 /// Saturates `graph`. It fails only if a rule is caught making different constants equal.
@@ -94,48 +105,79 @@ fn chooses_nan(verb: Verb, plan: &Plan<'_>) -> bool {
         && matches!(plan.parts.last(), Some((_, Part::Constant(value))) if value.float().is_ok_and(f64::is_nan))
 }
 
+impl<'a, 'r> Queue<'_, 'a, 'r> {
+    /// `operands` are those of `node`, in the order that the pattern wants.
+    fn try_rule(
+        &mut self,
+        viewed: &Viewed<'_, Graph<'a>>,
+        id: RuleId,
+        (class, node): (Id, &Node),
+        operands: [Id; 3],
+    ) {
+        let (graph, rules, Some(verb)) = (self.graph, self.rules, node.verb()) else { return };
+        let rule = &rules.set.rules[id];
+        let is_native = || rules.native.contains(&(verb, node.ty, graph.ty(node.operands[0])));
+        if rule.is_fallback && is_native() {
+            return;
+        }
+        let (start, mut visits) = (self.tracer.clock(), self.meter.visits());
+        let _ = rule.matcher.search_within(viewed, class, operands, &mut visits, &mut |found| {
+            self.tracer.sighted(|| viewed.applied(&found));
+            match rule.plan(found).filter(|plan| !chooses_nan(verb, plan)) {
+                Some(plan) => self.push(id, class, plan, is_native),
+                None => ControlFlow::Continue(()),
+            }
+        });
+        self.meter.searched(visits);
+        self.tracer.charge(id, start);
+    }
+
+    /// It breaks if the rule has no budget left.
+    fn push(
+        &mut self,
+        rule: RuleId,
+        class: Id,
+        plan: Plan<'r>,
+        is_native: impl FnOnce() -> bool,
+    ) -> ControlFlow<()> {
+        let counts = self.tally.of(rule);
+        let claim = self.meter.claim(&self.rules.set.rules[rule], is_native);
+        if !self.meter.take_match(claim, counts.matches, &plan) {
+            return ControlFlow::Break(());
+        }
+        counts.matches += 1;
+        self.pending.push(Pending { rule, class, plan, claim });
+        self.tracer.queued(self.graph);
+        ControlFlow::Continue(())
+    }
+}
+
 impl<'r> Saturation<'_, '_, 'r> {
     fn search(&mut self, work: &[Work]) -> Vec<Pending<'r>> {
-        let mut pending = Vec::new();
         let Saturation { graph, rules, tally, tracer, meter, unsearched, .. } = self;
         let (graph, rules) = (&**graph, *rules);
         let unsearched = std::mem::replace(unsearched, graph.size() as u32);
-        let mut try_rule = |id: RuleId, class: Id, verb: Verb, ty: Type, first: Id, operands| {
-            let rule = &rules.set.rules[id];
-            let is_native = || rules.native.contains(&(verb, ty, graph.ty(first)));
-            if rule.is_fallback && is_native() {
-                return;
-            }
-            let (start, mut visits) = (tracer.clock(), meter.visits());
-            let _ = rule.matcher.search_within(graph, class, operands, &mut visits, &mut |found| {
-                tracer.sighted(&found);
-                let Some(plan) = rule.plan(found).filter(|plan| !chooses_nan(verb, plan)) else {
-                    return ControlFlow::Continue(());
-                };
-                let (counts, claim) = (tally.of(id), meter.claim(rule, is_native));
-                if !meter.take_match(claim, counts.matches, &plan) {
-                    return ControlFlow::Break(());
-                }
-                counts.matches += 1;
-                pending.push(Pending { rule: id, class, plan, claim });
-                tracer.queued(graph);
-                ControlFlow::Continue(())
-            });
-            meter.searched(visits);
-            tracer.charge(id, start);
-        };
+        let viewed = Viewed::new(graph, rules, tracer.is_recording());
+        let mut queue = Queue { graph, rules, tally, tracer, meter, pending: Vec::new() };
         for &(class, height) in work {
             for node in graph.useful_nodes(class) {
                 let Some(verb) = node.verb() else { continue };
                 let height = if node.age >= unsearched { 0 } else { height };
                 let _ =
                     rules.patterns.reaching(height, graph, verb, node.operands, |id, operands| {
-                        try_rule(id, class, verb, node.ty, node.operands[0], operands);
+                        queue.try_rule(&viewed, id, (class, node), operands);
                         ControlFlow::Continue(())
                     });
             }
+            if usize::from(height) <= VIEW_HEIGHT {
+                for Rebuilt { rule, plan, applied, .. } in viewed.rebuild(rules, class, |_| true) {
+                    queue.tracer.sighted(|| applied);
+                    let _ = queue.push(rule, class, plan, || true);
+                }
+            }
         }
-        pending
+        viewed.into_cases().into_iter().for_each(|case| queue.tally.of(case).matches += 1);
+        queue.pending
     }
 
     /// Joins `op(a, b)` with `op(b, a)`, where both have come about through unions.
@@ -252,7 +294,11 @@ impl<'r> Saturation<'_, '_, 'r> {
                 level.append(&mut self.grown);
             }
             let first = work.len();
-            for class in level.drain(..).map(|id| egraph.find(id)) {
+            let verbs = self.rules.verbs_by_height.get(usize::from(height)).copied();
+            let may_be_matched = |class: &Id| {
+                height <= 1 || verbs.is_some_and(|verbs| self.graph.shapes(*class).meets(verbs))
+            };
+            for class in level.drain(..).map(|id| egraph.find(id)).filter(may_be_matched) {
                 if !std::mem::replace(&mut seen[usize::from(class)], true) {
                     work.push((class, height));
                 }

@@ -30,6 +30,7 @@ pub(super) fn check_effects(
     let fits = match pattern.verb() {
         Some(Verb::Branch) => is_exit && is_single,
         Some(Verb::Pure(_) | Verb::Load | Verb::Phi) => is_single,
+        None if pattern.view().is_some() => is_single,
         _ if !pattern.items().into_iter().all(is_write_or_call) => {
             let remedy =
                 "start it with an operator, a load, a store, a fill, a copy, a call, a phi or a br";

@@ -10,23 +10,25 @@ pub mod peephole;
 mod plan;
 mod refinement;
 mod test;
+mod views;
 
 pub use callees::Callees;
 pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
+pub use views::{Cases, Rebuilders, ViewIndex};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use peephole::{Peephole, RegisterFile};
 use rewright_analyses::Library;
 use rewright_datalog::{Question, Relation, Relations};
-use rewright_ir::{Diagnostic, Map, Source, Span, Type};
+use rewright_ir::{Diagnostic, Map, Set, Source, Span, Type};
 use rewright_solver::Exact;
 use rewright_syntax::Name;
 use rewright_terms::{
     Binding, Costs, HostFunction, Matcher, PatternIndex, Shapes, Term, TermKind, TypeRef, Typing,
-    UserOperator, Var, Verb,
+    UserOperator, Var, Verb, View, ViewId,
 };
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// One rule, or one of the copies that a `for` makes of it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -56,6 +58,8 @@ pub struct Rule {
     pub replaces_shipped: bool,
     /// Whether selection tries the rule only where the machine lacks the operator at its root.
     pub is_fallback: bool,
+    /// For a `case`, the view that it recognizes. That is its whole replacement, which is never built.
+    pub case_of: Option<ViewId>,
     pub source: Arc<Source>,
     pub span: Span,
     pub variables: PrimaryMap<Var, (String, Binding)>,
@@ -97,6 +101,9 @@ pub struct RuleSet {
     pub hosts: Vec<HostFunction>,
     pub costs: Costs,
     pub operators: Vec<UserOperator>,
+    pub views: Vec<Arc<View>>,
+    /// All the cases so far, once a rule has needed them.
+    cases: OnceLock<Arc<ViewIndex>>,
     /// The first copy of each declaration.
     by_name: rewright_ir::Map<String, RuleId>,
     /// What the macros of the files so far have made.
@@ -109,6 +116,9 @@ pub struct RuleIndex<'r> {
     pub set: &'r RuleSet,
     /// The rules whose root is no call.
     pub patterns: PatternIndex<RuleId>,
+    /// The rules whose whole pattern is a view.
+    pub rebuilders: Vec<Rebuilders>,
+    pub cases: Arc<ViewIndex>,
     /// For each function that a pattern calls, the rules that have such a call for their root.
     pub calls: Map<&'r str, Vec<RuleId>>,
     /// The roots of the patterns that need no call.
@@ -126,6 +136,8 @@ pub struct RuleIndex<'r> {
     pub callees: Arc<Callees>,
     /// The greatest height of any pattern.
     pub height: usize,
+    /// For each height from 0, the verbs in the patterns that are at least so tall.
+    pub verbs_by_height: Vec<Shapes>,
     /// The applications at which fallbacks are not tried.
     pub native: Native,
     /// Set if what these rules make is to be extracted by the solver.
@@ -156,6 +168,7 @@ impl Rule {
             provenance,
             replaces_shipped: false,
             is_fallback: false,
+            case_of: None,
             source: Arc::clone(source),
             span: name.span,
             variables: PrimaryMap::new(),
@@ -232,6 +245,8 @@ impl RuleSet {
             hosts: Vec::new(),
             costs: Costs::default(),
             operators: Vec::new(),
+            views: Vec::new(),
+            cases: OnceLock::new(),
             by_name,
             expansion: 0,
         }
@@ -265,19 +280,38 @@ impl RuleSet {
         self.costs.of(verb)
     }
 
+    /// Cases serve whichever rules have their view, so it does not matter whether they are listed.
     pub fn index(&self, rules: impl IntoIterator<Item = RuleId>) -> RuleIndex<'_> {
+        self.index_without(rules, &Set::default())
+    }
+
+    /// The same, but without the cases that are `disabled`.
+    pub fn index_without(
+        &self,
+        rules: impl IntoIterator<Item = RuleId>,
+        disabled: &Set<RuleId>,
+    ) -> RuleIndex<'_> {
         let mut rules: Vec<RuleId> = rules.into_iter().collect();
-        rules.retain(|&id| self.rules[id].peephole.is_none());
-        let index = self.plain_index(&rules);
+        rules.retain(|&id| self.rules[id].peephole.is_none() && self.rules[id].case_of.is_none());
+        let cases = match rules.iter().any(|&id| self.rules[id].matcher.views().next().is_some()) {
+            false => Arc::default(),
+            true if disabled.is_empty() => {
+                Arc::clone(self.cases.get_or_init(|| Arc::new(self.index_cases(disabled))))
+            }
+            true => Arc::new(self.index_cases(disabled)),
+        };
+        let index = self.plain_index(&rules, &cases);
         rules.retain(|&id| self.rules[id].is_added());
-        let added = (!rules.is_empty()).then(|| Box::new(self.plain_index(&rules)));
+        let added = (!rules.is_empty()).then(|| Box::new(self.plain_index(&rules, &cases)));
         RuleIndex { added, ..index }
     }
 
-    fn plain_index(&self, rules: &[RuleId]) -> RuleIndex<'_> {
+    fn plain_index(&self, rules: &[RuleId], cases: &Arc<ViewIndex>) -> RuleIndex<'_> {
         let mut index = RuleIndex {
             set: self,
             patterns: PatternIndex::default(),
+            rebuilders: Vec::new(),
+            cases: Arc::clone(cases),
             calls: Map::default(),
             plain_roots: Shapes::default(),
             has_joins: false,
@@ -287,6 +321,7 @@ impl RuleSet {
             added: None,
             callees: Arc::default(),
             height: 0,
+            verbs_by_height: Vec::new(),
             native: Native::default(),
             exact: None,
             questions: Vec::new(),
@@ -301,7 +336,14 @@ impl RuleIndex<'_> {
         let rule = &self.set.rules[id];
         match rule.pattern.bare().callee() {
             Some(callee) => self.calls.entry(&callee.name).or_default().push(id),
-            None => self.patterns.insert(id, &rule.matcher),
+            None if let Some(view) = rule.matcher.root_view() => {
+                Rebuilders::insert(&mut self.rebuilders, view, id, rule);
+                self.plain_roots = self.plain_roots | self.cases[view].shapes;
+            }
+            None => {
+                let needs = views::needs(&rule.matcher, &self.cases);
+                self.patterns.insert_needing(id, &rule.matcher, needs);
+            }
         }
         if rule.matched_calls().next().is_none() {
             self.plain_roots = self.plain_roots | rule.matcher.shapes();
@@ -315,6 +357,9 @@ impl RuleIndex<'_> {
         }
         self.has_shipped |= !rule.is_added();
         self.height = self.height.max(rule.matcher.height);
+        self.verbs_by_height.resize(self.height + 1, Shapes::default());
+        let verbs = rule.matcher.verbs();
+        self.verbs_by_height[..=rule.matcher.height].iter_mut().for_each(|it| *it = *it | verbs);
         for question in rule.questions() {
             if !self.questions.contains(&question) {
                 self.questions.push(question);

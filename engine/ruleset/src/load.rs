@@ -2,11 +2,13 @@
 
 use crate::form::{check_effects, check_joins, makes_new_load};
 use crate::refinement::may_refine;
+use crate::views::check_case;
 use crate::{Group, Provenance, Rule, RuleSet};
 use rewright_datalog::{Program, Relations, skip_declaration};
 use rewright_ir::{Diagnostic, Operator, Source};
 use rewright_syntax::{Expr, Macros, Name, Parser, plain, suggest};
 use rewright_terms::{Builtin, Matcher, Role, Scope, Shapes, Term, TermKind, TypeRef, Verb};
+use std::slice;
 use std::sync::Arc;
 
 /// The group of the rules that come before any `group` line.
@@ -17,6 +19,7 @@ const RULE_FORM: &str = "write `rule NAME: pattern => replacement`, then perhaps
 /// One copy of a rule, as written.
 struct Written<'a> {
     name: Name<'a>,
+    is_case: bool,
     pattern: Vec<Expr<'a>>,
     replacement: Vec<Expr<'a>>,
     guards: Vec<Expr<'a>>,
@@ -49,7 +52,7 @@ impl RuleSet {
                 has_clauses = true;
             } else if parser.eat("group") {
                 group = self.group(parser.hyphenated("a name for the group")?.text);
-            } else if parser.eat("rule") || parser.eat("fallback") {
+            } else if parser.eat("rule") || parser.eat("fallback") || parser.eat("case") {
                 self.read_rule(&source, &mut parser, &macros, group, provenance)?;
             } else if parser.eat("peephole") {
                 self.read_peephole(&source, &mut parser, &macros, group, provenance)?;
@@ -57,12 +60,14 @@ impl RuleSet {
                 self.read_test(&source, &mut parser, &macros, provenance)?;
             } else if parser.eat("operator") {
                 self.read_operator(&mut parser, &macros)?;
+            } else if parser.eat("view") {
+                self.read_view(&mut parser, &macros)?;
             } else if parser.eat("cost") {
                 self.read_cost(&mut parser)?;
             } else if !skip_declaration(&mut parser)? && !macros.declaration(&mut parser)? {
                 let keywords = [
                     "rule", "fallback", "relation", "lattice", "query", "enum", "test", "group",
-                    "cost", "table", "define", "operator", "step", "peephole",
+                    "cost", "table", "define", "operator", "step", "peephole", "view", "case",
                 ];
                 let otherwise = format!("start it with one of: {}", keywords.join(", "));
                 return Err(parser.expected(
@@ -108,7 +113,7 @@ impl RuleSet {
         Ok(())
     }
 
-    /// Reads what follows the word `rule` or `fallback`.
+    /// Reads what follows the word `rule`, `fallback` or `case`.
     pub fn read_rule<'a>(
         &mut self,
         source: &'a Arc<Source>,
@@ -118,6 +123,7 @@ impl RuleSet {
         provenance: Provenance,
     ) -> Result<(), Diagnostic> {
         let is_fallback = source.slice(parser.last()) == "fallback";
+        let is_case = source.slice(parser.last()) == "case";
         let name = parser.hyphenated("a name for the rule")?;
         parser.expect(":", RULE_FORM)?;
         let pattern = parser.sequence()?;
@@ -128,13 +134,16 @@ impl RuleSet {
         for row in macros.rows(parser)? {
             let written = Written {
                 name,
+                is_case,
                 pattern: macros.expand_all(source, &pattern, &row)?,
                 replacement: macros.expand_all(source, &replacement, &row)?,
                 guards: macros.expand_all(source, &guards, &row)?,
             };
             let mut rule = written.check(source, self, group, provenance)?;
             rule.note_placement(&self.relations);
-            self.rules.push(Rule { is_fallback, ..rule });
+            let case_of = is_case.then(|| check_case(&rule)).transpose()?;
+            self.rules.push(Rule { is_fallback, case_of, ..rule });
+            self.cases.take();
         }
         Ok(())
     }
@@ -187,6 +196,7 @@ impl<'a> Written<'a> {
         // A user's function or operator may have a name that shipped rules use for something else.
         scope.hosts = if provenance == Provenance::Shipped { &[] } else { &set.hosts };
         scope.operators = if provenance == Provenance::Shipped { &[] } else { &set.operators };
+        scope.views = &set.views;
         let mut pattern = scope.pattern(&self.pattern, &self.replacement)?;
         // Errors come in the order of the text, unless the replacement may need what guards bind.
         let check_guards = |scope: &mut Scope<'a>| scope.guards(&self.guards, &self.replacement);
@@ -204,7 +214,16 @@ impl<'a> Written<'a> {
         for term in [&mut pattern, &mut replacement].into_iter().chain(&mut guards) {
             term.map_types(&renumber);
         }
-        check_effects(source, &pattern, &replacement)?;
+        let built = if self.is_case {
+            &mut replacement.args[..]
+        } else {
+            slice::from_mut(&mut replacement)
+        };
+        built.iter_mut().chain(&mut guards).for_each(Term::unfold_views);
+        // A case may recognize any value at all.
+        if !self.is_case || !matches!(pattern.kind, TermKind::Var(_)) {
+            check_effects(source, &pattern, &replacement)?;
+        }
         check_joins(source, &pattern, &replacement)?;
         let is_ordered = scope.is_ordered();
         let moves_accesses = is_ordered || makes_new_load(&pattern, &replacement);
@@ -245,6 +264,7 @@ impl<'a> Written<'a> {
             provenance,
             replaces_shipped: false,
             is_fallback: false,
+            case_of: None,
             source: Arc::clone(source),
             span: self.name.span,
             variables: variables.collect(),

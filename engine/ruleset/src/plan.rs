@@ -5,7 +5,7 @@ use crate::Rule;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use egg::Id;
 use rewright_ir::{NoWrap, Operator, Scalar, Shape, Type};
-use rewright_terms::{Callee, Environment, Match, Term, TermKind, Terms, Verb};
+use rewright_terms::{Callee, Costs, Environment, Match, Term, TermKind, Terms, Verb};
 use smallvec::{SmallVec, smallvec};
 use std::ops::ControlFlow;
 
@@ -92,6 +92,15 @@ impl<'r> Plan<'r> {
         self.parts.values().map(size).sum()
     }
 
+    /// What its operators cost.
+    pub fn cost(&self, costs: &Costs) -> f32 {
+        let cost = |part: &Part<'_>| match part {
+            Part::Apply { verb, .. } => costs.of(*verb),
+            _ => 0.0,
+        };
+        self.parts.values().map(cost).sum()
+    }
+
     fn add<T: Terms>(&mut self, term: &'r Term, found: &Match<'_, T>) -> Option<PartId> {
         let ty = term.ty.resolve(found.types());
         // A pair stays one, so that rules can take it apart again.
@@ -108,7 +117,13 @@ impl<'r> Plan<'r> {
         let operands: SmallVec<_> =
             term.args.iter().map(|arg| self.add(arg, found)).collect::<Option<_>>()?;
         let part = match &term.kind {
-            TermKind::Var(var) => Part::Existing(found.operand(*var)?),
+            TermKind::Var(var) => {
+                let id = found.get(*var)?;
+                match found.terms.computed(id) {
+                    Some(value) => Part::Constant(value),
+                    None => Part::Existing(found.operand(*var)?),
+                }
+            }
             TermKind::NoWrap(promised) => {
                 if let Part::Apply { no_wrap, .. } = &mut self.parts[operands[0]] {
                     no_wrap.signed |= promised.signed;

@@ -43,6 +43,10 @@ impl RuleSet {
             let remedy = "put the test below its rule, and test a peephole in a file of C or IR";
             return Err(source.error(parser.last(), "a peephole cannot have a `test`", remedy));
         }
+        if latest.is_some_and(|(_, rule)| rule.case_of.is_some()) {
+            let remedy = "put the test below a rule that matches its view";
+            return Err(source.error(parser.last(), "a case cannot have a `test`", remedy));
+        }
         let rule = latest.map(|(_, rule)| rule.span).ok_or_else(|| {
             source.error(parser.last(), "there is no rule above this test", TEST_FORM)
         })?;

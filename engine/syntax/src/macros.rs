@@ -124,12 +124,12 @@ impl<'a> Macros<'a> {
         let mut rows = Vec::new();
         loop {
             if parser.at("(") {
-                rows.push(parser.parenthesized(Parser::expr)?);
+                rows.push(parser.parenthesized(|parser| self.entry(parser))?);
             } else if let Some(table) = self.tables.get(parser.text_ahead(0)) {
                 self.charge(parser.source, parser.take().span, parts(table.iter().flatten()))?;
                 rows.extend_from_slice(table);
             } else {
-                rows.push(vec![parser.expr()?]);
+                rows.push(vec![self.entry(parser)?]);
             }
             if rows.len() > MAX_ROWS {
                 let cause = format!("this list has more than {MAX_ROWS} entries");
@@ -139,6 +139,12 @@ impl<'a> Macros<'a> {
                 return Ok(rows);
             }
         }
+    }
+
+    /// One part of an entry. A definition at its top is unfolded only where it is used.
+    fn entry(&self, parser: &mut Parser<'a>) -> Result<Expr<'a>, Diagnostic> {
+        let expr = parser.expr()?;
+        Ok(Expr { args: self.expand_all(parser.source, &expr.args, &Row::default())?, ..expr })
     }
 
     /// `expr` with the names of `row` replaced, and every definition unfolded.

@@ -12,6 +12,7 @@ mod index;
 mod matcher;
 mod strings;
 mod typing;
+mod view;
 
 pub use calls::{Callee, FunctionGuard};
 pub use check::{Role, Scope, UserOperator, Variable};
@@ -22,11 +23,13 @@ pub use index::PatternIndex;
 pub use matcher::{Ids, Match, Matcher, Mismatch, Shapes, Terms, Visit};
 pub use strings::{StringFunction, quote};
 pub use typing::{TypeRef, TypeSet, TypeVar, Typing};
+pub use view::{Extent, MAX_VIEW_OPERANDS, Spelling, SpellingId, VIEW_HEIGHT, View, ViewId};
 
 use cranelift_entity::entity_impl;
 use rewright_datalog::Question;
 use rewright_ir::{NoWrap, Operator, Span, Type};
 use rewright_syntax::Infix;
+use std::sync::Arc;
 
 /// The most edges that a `phi` may have. A pattern is tried on every order of them.
 pub const MAX_EDGES: usize = 4;
@@ -178,6 +181,7 @@ pub enum TermKind {
     Integer(i128),
     Float(f64),
     Apply(Verb),
+    View(Arc<View>),
     /// `nsw(term)` or `nuw(term)`: asked of an instruction in a pattern, and promised in a replacement.
     NoWrap(NoWrap),
     /// A call of a named function, with its arguments.

@@ -80,6 +80,8 @@ impl Pipeline {
         let (directed, select) = (resolver.directed_selection(&line)?, resolver.selection(&line)?);
         let machine = resolver.machine_steps(after.get(1..).unwrap_or_default())?;
         let emit = resolver.label(&implicit("emit"));
+        let mut disabled_cases = std::mem::take(&mut resolver.disabled_rules);
+        disabled_cases.retain(|&rule| rules.rules[rule].case_of.is_some());
         let Resolver { rule_lists, labels, peepholes, disabled_machine_steps, .. } = resolver;
         Ok(Pipeline {
             aim,
@@ -88,6 +90,7 @@ impl Pipeline {
             select,
             machine,
             disabled_machine_steps,
+            disabled_cases,
             peepholes,
             disabled_merges: disabled.iter().filter(|name| Merge::is_name(name)).cloned().collect(),
             emit,

@@ -35,8 +35,9 @@ impl Prices {
         Prices { generic: rules.costs.clone(), own: machine.operator_costs(aim) }
     }
 
+    /// A view may stand for any number of operators.
     pub fn shortens(&self, rule: &Rule) -> bool {
-        growth(rule, |verb, _| self.generic.of(verb)) < 0.0
+        rule.matcher.views().next().is_some() || growth(rule, |verb, _| self.generic.of(verb)) < 0.0
     }
 
     /// Whether `saturate` might commit to a replacement that is dearer on this machine, since it

@@ -3,7 +3,7 @@
 //> function unreached
 //> case on
 //> not call
-//> case off: --disable propagate
+//> case off: --disable propagate,ranges
 //> check call
 void report(void);
 void unreached(int x) { if (x > 10) if (x < 5) report(); }

@@ -254,6 +254,11 @@ impl Builder<'_> {
             }
             TermKind::NoWrap(flags) => self.no_wrap(flags, &term.args[0]),
             TermKind::Apply(verb) => self.application(term, verb),
+            TermKind::View(_) => {
+                let mut meaning = term.clone();
+                meaning.unfold_views();
+                self.value(&meaning)
+            }
             TermKind::Library(ref callee) => self.library_call(term, &callee.name),
             TermKind::Then | TermKind::Unused | TermKind::Nothing => {
                 let nothing = self.circuit.truth(false);

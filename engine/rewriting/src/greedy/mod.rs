@@ -17,6 +17,7 @@ use crate::tally::Tally;
 use crate::trace::{Applied, Site, Tracer};
 use crate::uses::count_uses;
 use crate::value_numbering::Numbering;
+use crate::viewed::{Rebuilt, Viewed};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use definitions::Definitions;
@@ -373,23 +374,26 @@ impl<'r> Rewriter<'_, 'r> {
         let root = Applied { verb, class: id, operands };
         let obstacle =
             |rule: &Rule, matched: &[Applied], plan: &Plan<'_>| view.obstacle(rule, matched, plan);
-        self.tracer.reached(view, rules, root, self.location, (&site, &obstacle));
+        let viewed = Viewed::new(view, rules, self.tracer.is_recording());
+        self.tracer.reached(&viewed, rules, root, self.location, (&site, &obstacle));
         let is_spared = view.value(id).is_some_and(|value| self.restraint.spared.contains(value));
+        let is_allowed = |id: RuleId| {
+            let is_restrained = match rules.set.rules[id].is_added() {
+                true => self.restraint.has_refined && rules.set.rules[id].may_refine(),
+                false => is_spared,
+            };
+            !is_restrained && !self.refining.contains(&id)
+        };
         let mut chosen: Option<(RuleId, Plan<'r>, Claim)> = None;
         let mut try_rule = |rule_id: RuleId, operands: [Id; 3]| {
             let rule = &rules.set.rules[rule_id];
             let is_native = || rules.native.contains(&(verb, view.ty(id), view.ty(operands[0])));
-            let is_restrained = match rule.is_added() {
-                true => self.restraint.has_refined && rule.may_refine(),
-                false => is_spared,
-            };
-            if is_restrained || self.refining.contains(&rule_id) || rule.is_fallback && is_native()
-            {
+            if !is_allowed(rule_id) || rule.is_fallback && is_native() {
                 return ControlFlow::Continue(());
             }
             let start = self.tracer.clock();
-            let flow = rule.matcher.search(view, id, operands, &mut |found| {
-                self.tracer.sighted(&found);
+            let flow = rule.matcher.search(&viewed, id, operands, &mut |found| {
+                self.tracer.sighted(|| viewed.applied(&found));
                 let matched = rule.depends_on_place.then(|| Applied::all(&found));
                 let Some(plan) = rule.plan(found) else { return ControlFlow::Continue(()) };
                 if let Some(obstacle) = matched.and_then(|all| view.obstacle(rule, &all, &plan)) {
@@ -421,6 +425,22 @@ impl<'r> Rewriter<'_, 'r> {
             }
             None => rules.patterns.at_application(view, verb, operands, try_rule),
         };
+        if chosen.is_none() {
+            let mut all = viewed.rebuild(rules, id, is_allowed);
+            all.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+            chosen = all.into_iter().find_map(|Rebuilt { rule, plan, applied, .. }| {
+                let (data, earlier) = (&rules.set.rules[rule], self.tally.of(rule).matches);
+                let is_obstructed =
+                    data.depends_on_place && view.obstacle(data, &[root], &plan).is_some();
+                let claim = self.meter.claim(data, || false);
+                self.tracer.sighted(|| applied);
+                let is_admitted = !is_obstructed
+                    && self.meter.take_match(claim, earlier, &plan)
+                    && self.tracer.admits(rule);
+                is_admitted.then_some((rule, plan, claim))
+            });
+        }
+        viewed.into_cases().into_iter().for_each(|case| self.tally.of(case).matches += 1);
         let (rule, plan, claim) = chosen?;
         let nodes = plan.size();
         if !self.meter.affords_nodes(claim, nodes) {

@@ -7,13 +7,18 @@ use crate::extract::Cover;
 use egg::Id;
 use rewright_ir::{Function, Location};
 use rewright_ruleset::{Plan, RuleId, RuleIndex};
-use rewright_terms::{Match, Terms};
+use rewright_terms::Terms;
 use std::time::Instant;
 
 impl Tracer {
     #[inline]
     pub(super) fn recording(&mut self) -> Option<&mut Tracing> {
         self.0.as_deref_mut().filter(|tracing| tracing.wish.applications)
+    }
+
+    #[inline]
+    pub(crate) fn is_recording(&self) -> bool {
+        self.0.as_ref().is_some_and(|tracing| tracing.wish.applications)
     }
 
     /// Whether the near misses of some rule are wanted.
@@ -38,9 +43,9 @@ impl Tracer {
 
     /// A pattern has matched, and its guards are about to be tried.
     #[inline]
-    pub(crate) fn sighted<T>(&mut self, found: &Match<'_, T>) {
+    pub(crate) fn sighted(&mut self, applied: impl FnOnce() -> Vec<Applied>) {
         if let Some(tracing) = self.recording() {
-            tracing.sighted = Applied::all(found);
+            tracing.sighted = applied();
         }
     }
 

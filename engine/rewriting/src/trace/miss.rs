@@ -4,10 +4,11 @@ use super::lineage::id_of;
 use super::spell::{Speller, number};
 use super::{Applied, Trace, Tracing};
 use crate::egraph::Graph;
+use crate::viewed::Viewed;
 use egg::Id;
 use rewright_ir::{Location, Source};
 use rewright_ruleset::{Plan, Rule, RuleId, RuleIndex, RuleSet};
-use rewright_terms::{Binding, Environment, Match, Matcher, Mismatch, Term, Terms};
+use rewright_terms::{Binding, Costs, Environment, Match, Matcher, Mismatch, Term, Terms};
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
@@ -102,7 +103,8 @@ pub(super) fn in_graph(tracing: &mut Tracing, graph: &Graph<'_>, rules: &RuleInd
         return;
     }
     let sites = lineage.sites(graph);
-    let speller = Speller { terms: graph, site: &|class| sites.get(&class).copied() };
+    let viewed = Viewed::new(graph, rules, false);
+    let speller = Speller { terms: &viewed, site: &|class| sites.get(&class).copied() };
     let nodes =
         graph.classes().flat_map(|class| graph.nodes(class).iter().map(move |n| (class, n)));
     for (class, node) in nodes {
@@ -141,11 +143,18 @@ pub(super) fn nearest<T: Terms>(
     }
     let [a, b, c] = root.operands;
     let orders = [(Some(root.verb), [a, b, c]), (root.verb.swapped(), [b, a, c])];
-    let orders = orders.into_iter().filter(|order| order.0 == rule.matcher.root);
-    let attempts =
-        orders.filter_map(|(_, operands)| attempt(speller, rule, root.class, operands, obstacle));
+    let is_view = |view| !speller.terms.spellings(view, root.class).is_empty();
+    let wanted = match rule.matcher.root_view() {
+        Some(view) => is_view(view).then_some(root.verb)?,
+        None => rule.matcher.root?,
+    };
+    let orders = orders.into_iter().filter(|order| order.0 == Some(wanted));
+    let attempts = orders.filter_map(|(_, operands)| {
+        attempt(speller, (rule, &rules.costs), root.class, operands, obstacle)
+    });
     let (progress, reason, matched) = attempts.min_by_key(|attempt| Reverse(attempt.0))?;
-    let subject = speller.matched(matched.as_deref().unwrap_or(&[root]));
+    let subject = speller
+        .matched(matched.as_deref().filter(|_| rule.matcher.root.is_some()).unwrap_or(&[root]));
     Some(Miss { rule: id, location, subject, reason, progress })
 }
 
@@ -153,7 +162,7 @@ type Attempt = (u32, Reason, Option<Vec<Applied>>);
 
 fn attempt<T: Terms>(
     speller: &Speller<'_, T>,
-    rule: &Rule,
+    (rule, costs): (&Rule, &Costs),
     class: Id,
     operands: [Id; 3],
     obstacle: Obstacle<'_>,
@@ -166,7 +175,13 @@ fn attempt<T: Terms>(
     let mut best: Option<Attempt> = None;
     let _ = rule.matcher.search(terms, class, operands, &mut |found| {
         let matched = Applied::all(&found);
-        let (hurdles, reason) = after_matching(speller, rule, found, obstacle);
+        let extent = rule.matcher.root_view().map(|_| found.extent(costs));
+        let obstacle = |rule: &Rule, matched: &[Applied], plan: &Plan<'_>| match extent {
+            Some(it) if it.operators < 2 => Some("the view is spelled with a single operator"),
+            Some(it) if plan.cost(costs) >= it.cost => Some("it is no cheaper than what is there"),
+            _ => obstacle(rule, matched, plan),
+        };
+        let (hurdles, reason) = after_matching(speller, rule, found, &obstacle);
         if best.as_ref().is_none_or(|best| best.0 < MATCHED + hurdles) {
             best = Some((MATCHED + hurdles, reason, Some(matched)));
         }

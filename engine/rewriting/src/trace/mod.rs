@@ -12,12 +12,12 @@ mod miss;
 mod picture;
 mod spell;
 
+pub use crate::applied::Applied;
 pub use decisions::{Decision, Describe, Outcome};
 pub use instructions::{InstructionMiss, Sought};
 pub use machine_code::Merged;
 pub use miss::{Miss, Reason};
 pub use picture::{Picture, PictureClass, PictureNode};
-pub use spell::Applied;
 pub(crate) use spell::Site;
 
 use cranelift_entity::{PrimaryMap, entity_impl};

@@ -1,25 +1,17 @@
 //! Writing terms the way that rules do.
 
+use crate::applied::Applied;
 use cranelift_entity::EntityRef;
 use egg::Id;
 use rewright_ir::{Function, Location, Op, Scalar, Type, Value};
 use rewright_ruleset::{Part, PartId, Plan};
-use rewright_terms::{Match, Terms, Verb, quote};
+use rewright_terms::{Terms, Verb, quote};
 
 /// How deeply a value with no name is written out.
 const MAX_DEPTH: u32 = 3;
 
 /// The longest constant that is shown as a string.
 const MAX_TEXT: usize = 80;
-
-/// One node that a pattern matched, as the pattern spells it.
-#[derive(Clone, Copy, Debug)]
-pub struct Applied {
-    pub verb: Verb,
-    pub class: Id,
-    /// Those past the verb's arity mean nothing.
-    pub operands: [Id; 3],
-}
 
 /// A value of the function that the step was given.
 #[derive(Clone, Copy, Debug)]
@@ -32,22 +24,6 @@ pub struct Site {
 pub(super) struct Speller<'a, T> {
     pub terms: &'a T,
     pub site: &'a dyn Fn(Id) -> Option<Site>,
-}
-
-impl Applied {
-    /// All that `found` matched, each before its operands.
-    pub fn all<T>(found: &Match<'_, T>) -> Vec<Applied> {
-        let applied = |(verb, class, given): (Verb, Id, &[Id])| {
-            let mut operands = [class; 3];
-            operands[..given.len()].copy_from_slice(given);
-            Applied { verb, class, operands }
-        };
-        found.applications().map(applied).collect()
-    }
-
-    pub(super) fn operands(&self) -> &[Id] {
-        &self.operands[..self.verb.arity()]
-    }
 }
 
 impl Site {

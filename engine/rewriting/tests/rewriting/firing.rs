@@ -1,4 +1,5 @@
-//! Every shipped rule fires: on its own pattern, with operands drawn until its guards hold.
+//! Every shipped rule fires: on its own pattern, with operands drawn until its guards hold. A view in
+//! the pattern is spelled as one of its cases.
 
 use crate::support::{Mode, POINTERS, parse, rewrite, shipped};
 use proptest::prelude::RngExt;
@@ -6,8 +7,10 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 use rewright_ir::{
     Access, Block, Edge, Function, Map, Module, Op, Operator, Scalar, Terminator, Type, Value,
 };
-use rewright_ruleset::{Rule, RuleId, RuleSet};
-use rewright_terms::{Binding, Term, TermKind, TypeSet, Var, Verb};
+use rewright_rewriting::Viewed;
+use rewright_rewriting::egraph::{Flow, Graph, Purpose};
+use rewright_ruleset::{Rule, RuleId, RuleIndex, RuleSet};
+use rewright_terms::{Binding, Term, TermKind, Terms, TypeSet, Var, Verb, View, ViewId};
 use std::collections::BTreeSet;
 
 const TRIES: usize = 4000;
@@ -16,8 +19,13 @@ const TRIES: usize = 4000;
 const HOST: &str = "data @g = zeros 8\nfunction @f(again: i1) {\njump body\nbody:\nbranch again, body, done\ndone:\nreturn\n}";
 
 struct Instance<'a> {
+    rules: &'a RuleSet,
     rule: &'a Rule,
     types: &'a [Type],
+    /// How many views are being spelled around this.
+    depth: u32,
+    /// The constants so far, which guards often want another to be like.
+    drawn: &'a mut Vec<i128>,
     function: &'a mut Function,
     random: &'a mut TestRng,
     /// The address of the host's data.
@@ -50,8 +58,18 @@ impl Instance<'_> {
             power - 1,
             power + 1,
             -power,
+            1 << (bits - 1),
+            (1 << (bits - 1)) - 1,
         ];
-        let number = numbers[random.random_range(0..numbers.len())];
+        let number = match self.drawn.len() {
+            count @ 1.. if random.random_range(0..3) == 0 => {
+                let earlier = self.drawn[random.random_range(0..count)];
+                [earlier, earlier, earlier + 1, earlier - 1, -earlier, !earlier]
+                    [random.random_range(0..6)]
+            }
+            _ => numbers[random.random_range(0..numbers.len())],
+        };
+        self.drawn.push(number);
         self.literal(Scalar::from_signed(ty, number))
     }
 
@@ -84,9 +102,50 @@ impl Instance<'_> {
         }
     }
 
+    /// Builds the pattern of some case of `view`, with the values that `term` has for its operands.
+    fn spell(&mut self, term: &Term, view: &View) -> Option<Value> {
+        let wanted: Vec<Type> =
+            term.args.iter().chain([term]).map(|it| it.ty.resolve(self.types)).collect();
+        let is_plain = self.depth > 1 || self.depth > 0 && self.random.random();
+        let suits = |case: &&Rule| {
+            case.case_of == Some(view.id)
+                && (!is_plain || case.matcher.views().all(|it| it < view.id))
+        };
+        let cases: Vec<&Rule> = self.rules.rules.values().filter(suits).collect();
+        let rule = cases[self.random.random_range(0..cases.len())];
+        let given = || rule.replacement.args.iter().chain([&rule.replacement]);
+        let fits =
+            |types: &[Type]| given().map(|it| it.ty.resolve(types)).eq(wanted.iter().copied());
+        let instances: Vec<_> =
+            rule.typing.instances(TypeSet::VALUES).filter(|it| fits(it)).collect();
+        let types = instances.get(self.random.random_range(0..instances.len().max(1)))?;
+        let mut bound = Map::default();
+        for ((own, given), operand) in term.args.iter().zip(given()).zip(&view.operands) {
+            // What the case itself names cannot be chosen for it.
+            let is_free = |var| rule.pattern.walk().all(|it| it.kind != TermKind::Bind(var));
+            if let TermKind::Var(var) = given.kind
+                && is_free(var)
+                && (operand.is_constant || rule.variables[var].1 != Binding::Constant)
+            {
+                bound.insert(var, self.build(own)?);
+            }
+        }
+        let Instance { rules, function, random, global, drawn, depth, .. } = self;
+        let (global, depth) = (*global, *depth + 1);
+        Instance { rules, rule, types, depth, drawn, function, random, global, bound }
+            .build(&rule.pattern)
+    }
+
     /// Builds `term`, and gives its value if it has one.
     fn build(&mut self, term: &Term) -> Option<Value> {
         let ty = term.ty.resolve(self.types);
+        match &term.kind {
+            TermKind::View(view) => {
+                return self.spell(term, view).or_else(|| Some(self.operand(ty)));
+            }
+            TermKind::Bind(var) if self.bound.contains_key(var) => return Some(self.bound[var]),
+            _ => {}
+        }
         let args: Vec<Value> = term.args.iter().filter_map(|arg| self.build(arg)).collect();
         let (body, access) = (self.body(), Access::aligned(1));
         let value = match term.kind {
@@ -136,19 +195,34 @@ impl Instance<'_> {
 fn fires(rules: &RuleSet, id: RuleId, host: &Module, random: &mut TestRng) -> bool {
     let rule = &rules.rules[id];
     let instances: Vec<_> = rule.typing.instances(TypeSet::VALUES).collect();
-    let index = rules.index([id]);
+    // Any rule with a view brings all the cases.
+    let has_view =
+        |(_, it): &(RuleId, &Rule)| it.case_of.is_none() && it.matcher.root_view().is_some();
+    let listed = rule.case_of.and_then(|_| rules.rules.iter().find(has_view)).map_or(id, |it| it.0);
+    let index = rules.index([listed]);
     (0..TRIES).take_while(|_| !instances.is_empty()).any(|_| {
         let mut module = host.clone();
         let function = &mut module.functions[0];
         let global = function.leaf(Op::Symbol(module.globals.find("g").unwrap()), rules.pointer);
         let types = &instances[random.random_range(0..instances.len())];
-        Instance { rule, types, function, random, global, bound: Map::default() }
+        let (drawn, bound) = (&mut Vec::new(), Map::default());
+        Instance { rules, rule, types, depth: 0, drawn, function, random, global, bound }
             .build(&rule.pattern);
-        rewrite(&mut module, &index, Mode::Greedy)
-            .rules
-            .values()
-            .any(|counts| counts.applications > 0)
+        match rule.case_of {
+            Some(view) => recognized(&mut module, &index, view).contains(&id),
+            None => rewrite(&mut module, &index, Mode::Greedy).of(id).applications > 0,
+        }
     })
+}
+
+/// The cases by which any value is `view`.
+fn recognized(module: &mut Module, index: &RuleIndex<'_>, view: ViewId) -> Vec<RuleId> {
+    let (function, globals) = (&mut module.functions[0], &module.globals);
+    function.compact();
+    let graph = Graph::new(function, globals, &Flow::new(function, globals), Purpose::Optimize);
+    let viewed = Viewed::new(&graph, index, false);
+    graph.classes().for_each(|class| _ = viewed.spellings(view, class));
+    viewed.into_cases()
 }
 
 #[test]
@@ -160,7 +234,7 @@ fn every_shipped_rule_fires() {
     };
     let mut silent: BTreeSet<String> =
         shipped(Type::I64).rules.values().filter(is_plain).map(|rule| rule.name.clone()).collect();
-    assert!(silent.len() > 300);
+    assert!(silent.len() > 600);
     for pointer in POINTERS {
         let (rules, host) = (shipped(pointer), parse(HOST, pointer));
         for (id, rule) in rules.rules.iter() {

@@ -43,7 +43,7 @@ fn the_shipped_rules_hold() {
     // What the C library computes is not stated.
     let is_open = |proof: &&Proof<'_>| proof.rule.matched_calls().next().is_none();
     let count = unproved.iter().copied().filter(is_open).count();
-    assert!(20 * count <= proofs.iter().filter(is_open).count(), "{list}");
+    assert!(50 * count <= proofs.iter().filter(is_open).count(), "{list}");
 }
 
 #[test]

@@ -7,7 +7,8 @@ use rewright_ruleset::{Provenance, RuleIndex, RuleSet};
 
 pub const POINTERS: [Type; 3] = [Type::I64, Type::I32, Type::I16];
 pub const BUDGET: Budget = Budget::new(2000, 2000, 8);
-pub const OPTIMIZING: &str = "fold algebra compare extend bits reassociate memory float divide";
+pub const OPTIMIZING: &str =
+    "fold algebra compare extend bits logic ranges selects fields reassociate memory float divide";
 
 #[derive(Clone, Copy, Debug)]
 pub enum Mode {

@@ -5,25 +5,25 @@ mod guards;
 mod operators;
 mod sides;
 mod strings;
+mod verbs;
+mod views;
 
 pub use operators::UserOperator;
 
 use crate::formula::BUILTINS;
-use crate::typing::{Link, Unifier};
+use crate::typing::Unifier;
 use crate::{
     Binding, Builtin, FunctionGuard, HostFunction, Term, TermKind, TypeRef, TypeSet, TypeVar,
-    Typing, Var, Verb,
+    Typing, Var, Verb, View,
 };
 use calls::called;
 use cranelift_entity::PrimaryMap;
 use rewright_datalog::Relations;
-use rewright_ir::{Diagnostic, NoWrap, Operator, Shape, Source, Span, Type};
+use rewright_ir::{Diagnostic, NoWrap, Operator, Source, Span, Type};
 use rewright_syntax::{Expr, ExprKind, Name, suggest};
 use sides::FORMS;
+use std::sync::Arc;
 use strings::is_string_function;
-
-/// The variable that `load(a)` takes as its memory. No source can spell this name.
-const MEMORY: &str = "<memory>";
 
 /// The part of a rule that an expression is, which decides what it may hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +52,7 @@ pub struct Scope<'a> {
     pub stack: Option<String>,
     pub hosts: &'a [HostFunction],
     pub operators: &'a [UserOperator],
+    pub views: &'a [Arc<View>],
     pub variables: PrimaryMap<Var, Variable<'a>>,
     /// Whether this is a rewrite rule, which has forms that a transfer lacks.
     pub(super) is_rule: bool,
@@ -74,6 +75,7 @@ impl<'a> Scope<'a> {
             stack: None,
             hosts: &[],
             operators: &[],
+            views: &[],
             is_rule: false,
             is_ordered: false,
             strings: Vec::new(),
@@ -223,7 +225,9 @@ impl<'a> Scope<'a> {
         };
         let is_static = match kind {
             TermKind::Var(var) => self.variables[var].binding == Binding::Constant,
-            TermKind::Apply(Verb::Pure(_)) => args.iter().all(|arg| arg.is_static),
+            TermKind::Apply(Verb::Pure(_)) | TermKind::View(_) => {
+                args.iter().all(|arg| arg.is_static)
+            }
             TermKind::Integer(_) | TermKind::Float(_) | TermKind::Relation(_) => true,
             TermKind::Builtin(_) | TermKind::Infix(_) | TermKind::Bits(_) => true,
             TermKind::Host(_) | TermKind::Number(_) => true,
@@ -323,6 +327,9 @@ impl<'a> Scope<'a> {
         if let Some(operator) = self.operators.iter().find(|it| it.name == name.text) {
             return self.user_operator(expr, name, operator, place, ty);
         }
+        if let Some(view) = self.view_named(name.text, place) {
+            return self.view(expr, name, view, place, ty);
+        }
         self.apply_suffix(expr, ty)?;
         if self.reads_string(expr) {
             return self.string_function(expr, place, ty);
@@ -366,6 +373,7 @@ impl<'a> Scope<'a> {
                     let relations = self.relations.into_iter().flat_map(|it| it.program().names());
                     let known = known.map(|name| name as &str).chain(relations);
                     let known = known.chain(self.operators.iter().map(|it| it.name.as_str()));
+                    let known = known.chain(self.views.iter().map(|it| it.name.as_str()));
                     let remedy =
                         suggest(name.text, known, "the manual's page on rules lists them all");
                     Err(self.error(
@@ -435,119 +443,6 @@ impl<'a> Scope<'a> {
             self.unify(expr.span, ty, own)?;
         }
         Ok((TermKind::Builtin(builtin), vec![self.check(operand, Role::Replacement, own)?]))
-    }
-
-    pub(super) fn apply(
-        &mut self,
-        expr: &Expr<'a>,
-        verb: Verb,
-        place: Role,
-        ty: TypeVar,
-    ) -> Checked {
-        let name = Name { text: verb.name(), span: expr.span };
-        let least = if verb == Verb::Load { 1 } else { verb.arity() };
-        self.arity(expr, name, least..=verb.arity())?;
-        if place == Role::Formula && !matches!(verb, Verb::Pure(_)) {
-            return Err(self.error(
-                expr,
-                format!("`{}` cannot be evaluated here", name.text),
-                "match it in the pattern",
-            ));
-        }
-        let (mut operands, pinned) = self.operand_types(expr, verb, place, ty)?;
-        if verb == Verb::Load && place == Role::Replacement && self.is_ordered {
-            if let Some(memory) = expr.args.get(1) {
-                let cause = "in this rule, a new load reads memory as it is where the load stands";
-                return Err(self.error(memory, cause, "remove this operand"));
-            }
-            operands.truncate(1);
-        }
-        self.apply_suffix(expr, pinned)?;
-        let memory = Expr::new(ExprKind::Name(MEMORY), Vec::new(), expr.span);
-        if expr.args.len() < operands.len() && place != Role::Pattern && self.find(MEMORY).is_none()
-        {
-            let remedy = "a replacement can only load from the memory that its pattern loads from";
-            return Err(self.error(expr, "this load has no memory to read", remedy));
-        }
-        let mut args = Vec::with_capacity(operands.len());
-        for (arg, operand) in expr.args.iter().chain([&memory]).zip(operands) {
-            let is_value = self.types.range(operand) != TypeSet::VOID;
-            let term = self.check(arg, place, operand)?;
-            if let (TermKind::Var(var), false, Role::Pattern) = (&term.kind, is_value, place) {
-                self.variables[*var].binding =
-                    if verb == Verb::Load { Binding::Memory } else { Binding::Label };
-            }
-            args.push(term);
-        }
-        Ok((TermKind::Apply(verb), args))
-    }
-
-    /// The types of `verb`'s operands given that its result is `ty`, and the type that a suffix pins.
-    fn operand_types(
-        &mut self,
-        expr: &Expr<'a>,
-        verb: Verb,
-        place: Role,
-        ty: TypeVar,
-    ) -> Result<(Vec<TypeVar>, TypeVar), Diagnostic> {
-        let Verb::Pure(operator) = verb else {
-            let (address, void) = (self.fixed_type(self.pointer), self.fixed_type(Type::Void));
-            let result = if matches!(verb, Verb::Load | Verb::CompareSwap) {
-                TypeSet::VALUES
-            } else {
-                TypeSet::VOID
-            };
-            self.restrict(
-                expr.span,
-                ty,
-                result,
-                "an effect has no value, and can only replace an effect",
-            )?;
-            return Ok(match verb {
-                Verb::Load => (vec![address, void], ty),
-                Verb::CompareSwap => (vec![address, ty, ty], ty),
-                Verb::Store => {
-                    let value = self.types.fresh(TypeSet::VALUES);
-                    (vec![address, value], value)
-                }
-                Verb::Copy | Verb::Move => (vec![address; 3], ty),
-                Verb::Fill => (vec![address, self.fixed_type(Type::I8), address], ty),
-                Verb::Branch => (vec![self.fixed_type(Type::I1), void, void], ty),
-                Verb::Jump => (vec![void], ty),
-                _ => (vec![address], ty),
-            });
-        };
-        let (from, to) = domain_and_range(operator);
-        self.restrict(expr.span, ty, to, "convert it, or use the operator for that type")?;
-        let operand = match operator.shape() {
-            Shape::IntCompare | Shape::FloatCompare | Shape::Convert | Shape::Pair => {
-                self.types.fresh(from)
-            }
-            _ => ty,
-        };
-        let logical = matches!(
-            operator,
-            Operator::And | Operator::Or | Operator::Xor | Operator::Eq | Operator::Ne
-        );
-        if matches!(operator.shape(), Shape::IntUnary | Shape::IntBinary | Shape::IntCompare)
-            && !logical
-        {
-            self.types.avoid(operand, TypeSet::of(&[Type::I1]));
-        }
-        if matches!(operator.shape(), Shape::Convert | Shape::Pair) {
-            let may_vanish = place != Role::Pattern && operator != Operator::Pair;
-            self.types.links.push(Link {
-                operator,
-                from: TypeRef::Var(operand),
-                to: TypeRef::Var(ty),
-                may_vanish,
-            });
-        }
-        let mut operands = vec![operand; operator.arity()];
-        if operator == Operator::Select {
-            operands[0] = self.fixed_type(Type::I1);
-        }
-        Ok((operands, if operator.is_comparison() { operand } else { ty }))
     }
 
     pub(super) fn numbers(&mut self, exprs: &[Expr<'a>]) -> Result<Vec<Term>, Diagnostic> {
@@ -641,19 +536,5 @@ impl<'a> Scope<'a> {
         remedy: impl Into<String>,
     ) -> Diagnostic {
         self.source.error(expr.span, cause, remedy)
-    }
-}
-
-fn domain_and_range(operator: Operator) -> (TypeSet, TypeSet) {
-    use Operator::*;
-    let (integers, floats, truth) = (TypeSet::INTEGERS, TypeSet::FLOATS, TypeSet::of(&[Type::I1]));
-    match (operator.shape(), operator) {
-        (Shape::IntCompare, _) => (integers, truth),
-        (Shape::FloatCompare, _) => (floats, truth),
-        (Shape::FloatUnary | Shape::FloatBinary, _) | (_, FpTrunc | FpExt) => (floats, floats),
-        (_, FpToSi | FpToUi) => (floats, integers),
-        (_, SiToFp | UiToFp) => (integers, floats),
-        (_, Bitcast | Select) => (TypeSet::VALUES, TypeSet::VALUES),
-        _ => (integers, integers),
     }
 }

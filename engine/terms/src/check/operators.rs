@@ -4,12 +4,14 @@
 use super::sides::FORMS;
 use super::{Checked, Role, Scope};
 use crate::typing::Link;
+use crate::view::substitute;
 use crate::{
     Binding, Matcher, Shapes, Term, TermKind, TypeRef, TypeSet, TypeVar, Typing, Verb, is_function,
 };
 use cranelift_entity::EntityRef;
-use rewright_ir::{Diagnostic, Span, Type};
+use rewright_ir::{Diagnostic, Type};
 use rewright_syntax::{Expr, Name};
+use smallvec::SmallVec;
 
 /// The most parts that one use may stand for.
 const MAX_UNFOLDED: usize = 1600;
@@ -43,11 +45,7 @@ impl<'a> Scope<'a> {
         operands: &[Expr<'a>],
         meaning: &Expr<'a>,
     ) -> Result<UserOperator, Diagnostic> {
-        let error = |span: Span, cause: &str, remedy: &str| self.source.error(span, cause, remedy);
-        if is_function(name.text) || FORMS.contains(&name.text) {
-            let cause = format!("`{}` already means something in rules", name.text);
-            return Err(error(name.span, &cause, "give the operator another name"));
-        }
+        self.check_free(name, "give the operator another name")?;
         for operand in operands {
             let own = operand.as_name().filter(|it| it.text != "_" && self.find(it.text).is_none());
             if own.is_none() {
@@ -102,6 +100,14 @@ impl<'a> Scope<'a> {
         })
     }
 
+    pub(super) fn check_free(&self, name: Name<'a>, remedy: &str) -> Result<(), Diagnostic> {
+        if is_function(name.text) || FORMS.contains(&name.text) {
+            let cause = format!("`{}` already means something in rules", name.text);
+            return Err(self.source.error(name.span, cause, remedy));
+        }
+        Ok(())
+    }
+
     pub(super) fn user_operator(
         &mut self,
         expr: &Expr<'a>,
@@ -111,32 +117,61 @@ impl<'a> Scope<'a> {
         ty: TypeVar,
     ) -> Checked {
         self.arity(expr, name, operator.operands.len()..=operator.operands.len())?;
-        let ranges = operator.typing.ranges.values();
-        let fresh: Vec<TypeVar> = ranges.map(|&range| self.fresh_type(range)).collect();
-        let fixed = Type::ALL.map(|ty| self.fixed_type(ty));
-        let own = |ty: TypeRef| match ty {
-            TypeRef::Var(var) => fresh[var.index()],
-            TypeRef::Fixed(ty) => fixed[ty as usize - 1],
-        };
-        let renumber = |ty: TypeRef| TypeRef::Var(own(ty));
-        let links = operator.typing.links.iter();
-        let links = links.map(|it| Link { from: renumber(it.from), to: renumber(it.to), ..*it });
-        self.types.links.extend(links);
-        self.unify(expr.span, ty, own(operator.meaning.ty))?;
-        let is_test = operator.meaning.ty == TypeRef::Fixed(Type::I1);
-        self.apply_suffix(expr, if is_test { own(operator.operands[0]) } else { ty })?;
-        let mut args = Vec::new();
-        for (arg, &ty) in expr.args.iter().zip(&operator.operands) {
-            let mut arg = self.check(arg, place, own(ty))?;
-            self.make_repeatable(&mut arg)?;
-            args.push(arg);
-        }
+        let (args, renumber) = self.instance(
+            expr,
+            (&operator.typing, &operator.operands, operator.meaning.ty),
+            place,
+            ty,
+        )?;
         let whole = substitute(&operator.meaning, &args, &renumber, expr.span);
         if whole.walk().nth(MAX_UNFOLDED).is_some() {
             let cause = format!("this unfolds to more than {MAX_UNFOLDED} parts");
             return Err(self.error(expr, cause, "nest fewer operators"));
         }
         Ok((whole.kind, whole.args))
+    }
+
+    /// The operands of one use of something that was declared with these types, and the types that
+    /// stand for the declaration's in it.
+    pub(super) fn instance(
+        &mut self,
+        expr: &Expr<'a>,
+        (typing, operands, result): (&Typing, &[TypeRef], TypeRef),
+        place: Role,
+        ty: TypeVar,
+    ) -> Result<(Vec<Term>, impl Fn(TypeRef) -> TypeRef + use<>), Diagnostic> {
+        let ends = typing.links.iter().flat_map(|link| [link.from, link.to]);
+        let variables = typing.ranges.keys().map(TypeRef::Var);
+        let mut own: SmallVec<[(TypeRef, TypeVar); 8]> = SmallVec::new();
+        for declared in operands.iter().copied().chain([result]).chain(variables).chain(ends) {
+            if own.iter().all(|known| known.0 != declared) {
+                let range = match declared {
+                    TypeRef::Var(var) => typing.ranges[var],
+                    TypeRef::Fixed(ty) => TypeSet::of(&[ty]),
+                };
+                own.push((declared, self.fresh_type(range)));
+            }
+        }
+        let var = |own: &[(TypeRef, TypeVar)], ty: TypeRef| {
+            own.iter().find(|known| known.0 == ty).map(|known| known.1)
+        };
+        let needed = |ty: TypeRef| var(&own, ty).expect("each has been given a variable");
+        let link = |it: &Link| Link {
+            from: TypeRef::Var(needed(it.from)),
+            to: TypeRef::Var(needed(it.to)),
+            ..*it
+        };
+        self.types.links.extend(typing.links.iter().map(link));
+        self.unify(expr.span, ty, needed(result))?;
+        let is_test = result == TypeRef::Fixed(Type::I1);
+        self.apply_suffix(expr, if is_test { needed(operands[0]) } else { ty })?;
+        let mut args = Vec::new();
+        for (arg, &ty) in expr.args.iter().zip(operands) {
+            let mut arg = self.check(arg, place, needed(ty))?;
+            self.make_repeatable(&mut arg)?;
+            args.push(arg);
+        }
+        Ok((args, move |ty: TypeRef| var(&own, ty).map_or(ty, TypeRef::Var)))
     }
 
     /// A meaning may use an operand several times, and each must then be the same value.
@@ -154,19 +189,4 @@ impl<'a> Scope<'a> {
         }
         term.args.iter_mut().try_for_each(|arg| self.make_repeatable(arg))
     }
-}
-
-fn substitute(
-    term: &Term,
-    operands: &[Term],
-    renumber: &impl Fn(TypeRef) -> TypeRef,
-    span: Span,
-) -> Term {
-    if let TermKind::Var(var) = term.kind {
-        return operands[var.index()].clone();
-    }
-    let args = term.args.iter().map(|arg| substitute(arg, operands, renumber, span));
-    let args: Vec<Term> = args.collect();
-    let is_static = args.iter().all(|arg| arg.is_static);
-    Term { kind: term.kind.clone(), ty: renumber(term.ty), args, is_static, span }
 }

@@ -3,144 +3,30 @@
 mod diagnose;
 mod guards;
 mod instructions;
+mod shapes;
+mod subject;
+mod views;
 
 pub use diagnose::Mismatch;
+pub use shapes::Shapes;
+pub use subject::{Ids, Terms, Visit};
 
 use crate::{
-    Binding, Environment, FunctionGuard, Term, TermKind, TypeRef, TypeSet, Typing, Var, Verb,
+    Binding, Environment, FunctionGuard, SpellingId, Term, TermKind, TypeRef, TypeSet, Typing, Var,
+    Verb, ViewId,
 };
 use cranelift_entity::EntityRef;
 use egg::Id;
 use instructions::{InstructionTest, ORDER, displacement};
 use rewright_datalog::{Column, Datum, Question, Tuple};
-use rewright_ir::{Block, Globals, KnownBits, NoWrap, Scalar, Symbol, Type};
+use rewright_ir::{Globals, KnownBits, NoWrap, Scalar, Symbol, Type};
 use smallvec::{SmallVec, smallvec};
 use std::borrow::Cow;
-use std::ops::{BitOr, ControlFlow};
+use std::ops::{ControlFlow, Range};
+use views::ViewTest;
 
 /// The most terms that a pattern may have.
 const MAX_CELLS: usize = 48;
-
-pub type Ids = SmallVec<[Id; 4]>;
-
-/// What is called with the bound columns of each fact.
-pub type Visit<'v> = &'v mut dyn FnMut(&[Datum]) -> ControlFlow<()>;
-
-/// Whatever patterns can be matched against. An [`Id`] names a value or a class of equal ones.
-pub trait Terms {
-    fn globals(&self) -> &Globals;
-    fn ty(&self, id: Id) -> Type;
-    fn constant(&self, id: Id) -> Option<Scalar>;
-    fn symbol(&self, id: Id) -> Option<Symbol>;
-    fn known_bits(&self, id: Id) -> KnownBits;
-    fn loop_depth(&self, id: Id) -> u32;
-    fn shapes(&self, id: Id) -> Shapes;
-    /// Each way of computing `id`, with its operands.
-    fn applications(&self, id: Id) -> impl Iterator<Item = (Verb, [Id; 3])>;
-
-    fn no_wrap(&self, _id: Id) -> NoWrap {
-        NoWrap::default()
-    }
-
-    fn is_used_once(&self, _id: Id) -> bool {
-        false
-    }
-
-    /// Whether a relation holds, if that is known. `given` has the number of an [`Id`] for each value.
-    fn answer(&self, _question: &Question, _given: &[Datum]) -> Option<bool> {
-        None
-    }
-
-    /// Visits the bound columns of each fact that has `given`. Values are numbered as there.
-    fn search(&self, _question: &Question, _given: &[Datum], _visit: Visit<'_>) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
-
-    /// What a replacement must use for a value that a guard has bound, if it can use anything.
-    fn usable(&self, id: Id) -> Option<Id> {
-        Some(id)
-    }
-
-    /// The callee and the arguments, if `id` is a direct call.
-    fn call(&self, _id: Id) -> Option<(Symbol, Ids)> {
-        None
-    }
-
-    /// Whether a call of `name` from here does what the C library says.
-    fn is_builtin(&self, _name: &str) -> bool {
-        false
-    }
-
-    fn function_is(&self, _guard: &FunctionGuard) -> bool {
-        false
-    }
-
-    fn is_unused(&self, _id: Id) -> bool {
-        false
-    }
-
-    /// The last effect before the effect `id` in its block.
-    fn previous_effect(&self, _id: Id) -> Option<Id> {
-        None
-    }
-
-    /// The block and the argument on each edge to it, if `id` is a block parameter.
-    fn incoming(&self, _id: Id) -> Option<(Block, Ids)> {
-        None
-    }
-
-    /// The constant bytes from the address `id` to the end of its object.
-    fn bytes(&self, _id: Id) -> Option<Cow<'_, [u8]>> {
-        None
-    }
-
-    /// `to - from`, if that is evidently constant.
-    fn distance(&self, _from: Id, _to: Id) -> Option<Scalar> {
-        None
-    }
-}
-
-/// A set of verbs and kinds of leaf, by which most patterns are ruled out without matching.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Shapes([u64; 2]);
-
-impl Shapes {
-    /// Everything has this shape.
-    pub const ANYTHING: Shapes = Shapes::bit(Verb::COUNT);
-    pub const CONSTANT: Shapes = Shapes::bit(Verb::COUNT + 1);
-    pub const SYMBOL: Shapes = Shapes::bit(Verb::COUNT + 2);
-    pub const SLOT: Shapes = Shapes::bit(Verb::COUNT + 3);
-
-    const fn bit(index: usize) -> Shapes {
-        let mut words = [0; 2];
-        words[index / 64] = 1 << (index % 64);
-        Shapes(words)
-    }
-
-    pub fn verb(verb: Verb) -> Shapes {
-        Shapes::bit(verb.index())
-    }
-
-    fn either_way(verb: Verb) -> Shapes {
-        Shapes::verb(verb) | Shapes::verb(verb.swapped().unwrap_or(verb))
-    }
-
-    pub fn without(self, other: Shapes) -> Shapes {
-        Shapes([self.0[0] & !other.0[0], self.0[1] & !other.0[1]])
-    }
-
-    pub fn meets(self, other: Shapes) -> bool {
-        self.0[0] & other.0[0] | self.0[1] & other.0[1] != 0
-    }
-}
-
-impl BitOr for Shapes {
-    type Output = Shapes;
-
-    fn bitor(self, other: Shapes) -> Shapes {
-        Shapes([self.0[0] | other.0[0], self.0[1] | other.0[1]])
-    }
-}
 
 /// A place for one matched term. The root is in cell 0.
 type Cell = u8;
@@ -149,6 +35,7 @@ type Cell = u8;
 enum Test {
     /// Tries each application of the verb, putting its operands in cells from the given one on.
     Applies(Verb, Option<Verb>, Cell),
+    View(ViewTest),
     HasShape(Shapes),
     HasType(TypeSet),
     SameType(Cell),
@@ -166,6 +53,10 @@ pub struct Matcher {
     pub root: Option<Verb>,
     /// The root's first two operands, or the root itself if it is a leaf, need one of these shapes.
     pub needs: [Shapes; 2],
+    /// The views that stand in those places. Their shapes are known only once all their cases are.
+    pub needed_views: [Option<ViewId>; 2],
+    /// The types that the root's first operand may have.
+    pub(crate) first_types: TypeSet,
     /// How many levels of verbs the pattern has.
     pub height: usize,
     tests: Vec<(Cell, Test)>,
@@ -177,6 +68,8 @@ pub struct Matcher {
     join: Option<(Cell, u8)>,
     /// Whether an address `add(a, 1)` matches any that is evidently one past `a`.
     displaces: bool,
+    /// How many views the pattern has.
+    views: u8,
 }
 
 /// What the variables stand for in one match.
@@ -227,6 +120,13 @@ impl Matcher {
         let mut matcher = Matcher {
             root,
             needs: [need(0), need(1)],
+            needed_views: [0, 1].map(|index| Some(operands.get(index)?.view()?.id)),
+            first_types: match operands.first().map(|first| first.ty) {
+                Some(TypeRef::Var(var)) => typing.ranges[var],
+                Some(TypeRef::Fixed(ty)) if ty != Type::Void => TypeSet::of(&[ty]),
+                _ => TypeSet::ANY,
+            },
+            views: 0,
             height: height(pattern),
             tests: Vec::new(),
             variables: smallvec![None; shapes.len()],
@@ -249,6 +149,7 @@ impl Matcher {
             if cells.len() > MAX_CELLS {
                 return None;
             }
+            matcher.add_view_test(term, cell, free);
             matcher.add_type_test(term.bare().ty, parent_type, cell, typing);
             matcher.add_tests(term, cell, free, shapes);
         }
@@ -256,7 +157,8 @@ impl Matcher {
             let test = InstructionTest::Past(matcher.variables[base.index()]?, number);
             matcher.tests.push((cell, Test::Instruction(test)));
         }
-        (matcher.join.is_none() || cells.len() <= ORDER).then_some(matcher)
+        let has_spare_cells = cells.len() + usize::from(matcher.views) <= ORDER;
+        (matcher.join.is_none() && matcher.views == 0 || has_spare_cells).then_some(matcher)
     }
 
     fn add_type_test(&mut self, ty: TypeRef, parent: Option<&Term>, cell: Cell, typing: &Typing) {
@@ -312,6 +214,16 @@ impl Matcher {
         self.root.map_or(self.needs[0], Shapes::either_way)
     }
 
+    /// The verbs that a match may take in.
+    pub fn verbs(&self) -> Shapes {
+        let of_test = |&(_, test): &(Cell, Test)| match test {
+            Test::Applies(verb, ..) => Shapes::either_way(verb),
+            Test::View(_) => Shapes::OPERATORS,
+            _ => Shapes::default(),
+        };
+        self.tests.iter().map(of_test).fold(self.shapes().without(Shapes::ANYTHING), |a, b| a | b)
+    }
+
     /// Whether the pattern gives `var` a value.
     pub fn binds(&self, var: Var) -> bool {
         self.variables[var.index()].is_some()
@@ -361,6 +273,11 @@ impl Matcher {
         for (index, &(cell, test)) in tests.iter().enumerate() {
             let id = cells[usize::from(cell)];
             let passes = match test {
+                Test::Applies(wanted, ..)
+                    if !terms.shapes(id).meets(Shapes::either_way(wanted)) =>
+                {
+                    false
+                }
                 Test::Applies(wanted, mirror, first) => {
                     let first = usize::from(first);
                     for (verb, operands) in terms.applications(id) {
@@ -380,6 +297,18 @@ impl Matcher {
                     }
                     false
                 }
+                Test::View(test) => {
+                    let Range { start, end } = terms.spellings(test.view, id);
+                    for spelling in (start.as_u32()..end.as_u32()).map(SpellingId::from_u32) {
+                        let Some(left) = visits.checked_sub(1) else {
+                            return ControlFlow::Break(());
+                        };
+                        *visits = left;
+                        test.fill(terms, spelling, cells);
+                        self.run(&tests[index + 1..], terms, cells, visits, found)?;
+                    }
+                    false
+                }
                 Test::Instruction(test) => {
                     return self.run_instruction_test((cell, test), terms, cells, &mut |cells| {
                         self.run(&tests[index + 1..], terms, cells, visits, found)
@@ -388,7 +317,7 @@ impl Matcher {
                 Test::HasShape(shapes) => terms.shapes(id).meets(shapes),
                 Test::HasType(types) => types.contains(terms.ty(id)),
                 Test::SameType(other) => terms.ty(id) == terms.ty(cells[usize::from(other)]),
-                Test::Same(other) => id == cells[usize::from(other)],
+                Test::Same(other) => terms.is_same(id, cells[usize::from(other)]),
                 Test::Integer(number) => terms.constant(id).is_some_and(|value| {
                     value.signed() == number || u128::try_from(number) == Ok(value.unsigned())
                 }),
@@ -441,8 +370,12 @@ fn shape(term: &Term, shapes: &[Shapes]) -> Shapes {
 }
 
 fn height(term: &Term) -> usize {
-    usize::from(matches!(term.kind, TermKind::Apply(_) | TermKind::Library(_)))
-        + term.args.iter().map(height).max().unwrap_or(0)
+    let below = term.args.iter().map(height).max().unwrap_or(0);
+    match term.kind {
+        TermKind::Apply(_) | TermKind::Library(_) => below + 1,
+        TermKind::View(_) => (below + 1).max(crate::VIEW_HEIGHT),
+        _ => below,
+    }
 }
 
 impl<T> Match<'_, T> {
