@@ -3,6 +3,7 @@
 //! The same term may overflow elsewhere, so such a form joins no class. It has a class of its own,
 //! which extraction may take in place of the instruction's, where that instruction stands.
 
+use crate::applied::Applied;
 use crate::egraph::{Graph, Head, Node};
 use crate::tally::Tally;
 use cranelift_entity::EntityRef;
@@ -26,7 +27,7 @@ pub fn can_be_offered(rule: &Rule) -> bool {
         TermKind::Apply(verb) => matches!(verb, Verb::Pure(_)),
         TermKind::Builtin(builtin) => builtin != Builtin::UsedOnce,
         TermKind::Library(_) | TermKind::Text(_) | TermKind::String | TermKind::Prefix => false,
-        TermKind::Function(_) | TermKind::Relation(_) => false,
+        TermKind::Function(_) | TermKind::Relation(_) | TermKind::View(_) => false,
         _ => true,
     };
     let mut parts =
@@ -138,7 +139,7 @@ fn matches<'r>(
         let _ = rules.patterns.at_application(marked, verb, operands, |id, operands| {
             let (rule, visits) = (&rules.set.rules[id], &mut { MAX_VISITS });
             let _ = rule.matcher.search_within(marked, class, operands, visits, &mut |found| {
-                tally.tracer.sighted(&found);
+                tally.tracer.sighted(|| Applied::all(&found));
                 let Some(plan) = rule.plan(found) else { return ControlFlow::Continue(()) };
                 tally.of(id).matches += 1;
                 tally.tracer.queued(marked.graph);

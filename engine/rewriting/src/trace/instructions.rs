@@ -2,7 +2,8 @@
 
 use super::lineage::{Lineage, id_of};
 use super::miss::{MATCHED, Reason, mismatch, quote};
-use super::spell::{Applied, Speller};
+use super::spell::Speller;
+use crate::applied::Applied;
 use crate::egraph::Graph;
 use rewright_ir::{Location, Source};
 use rewright_terms::{Matcher, Term};

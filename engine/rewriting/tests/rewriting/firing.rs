@@ -13,7 +13,8 @@ use rewright_ruleset::{Rule, RuleId, RuleIndex, RuleSet};
 use rewright_terms::{Binding, Term, TermKind, Terms, TypeSet, Var, Verb, View, ViewId};
 use std::collections::BTreeSet;
 
-const TRIES: usize = 4000;
+/// For all the copies of a rule together.
+const TRIES: usize = 12_000;
 
 /// The pattern goes in `body`, so that its operands can vary in a loop or not.
 const HOST: &str = "data @g = zeros 8\nfunction @f(again: i1) {\njump body\nbody:\nbranch again, body, done\ndone:\nreturn\n}";
@@ -192,25 +193,30 @@ impl Instance<'_> {
     }
 }
 
-fn fires(rules: &RuleSet, id: RuleId, host: &Module, random: &mut TestRng) -> bool {
-    let rule = &rules.rules[id];
-    let instances: Vec<_> = rule.typing.instances(TypeSet::VALUES).collect();
+/// Whether any of `copies` fires.
+fn fires(rules: &RuleSet, copies: &[RuleId], host: &Module, random: &mut TestRng) -> bool {
+    let instances = copies.iter().flat_map(|&id| {
+        rules.rules[id].typing.instances(TypeSet::VALUES).map(move |types| (id, types))
+    });
+    let instances: Vec<_> = instances.collect();
     // Any rule with a view brings all the cases.
     let has_view =
-        |(_, it): &(RuleId, &Rule)| it.case_of.is_none() && it.matcher.root_view().is_some();
-    let listed = rule.case_of.and_then(|_| rules.rules.iter().find(has_view)).map_or(id, |it| it.0);
-    let index = rules.index([listed]);
+        |it: &(RuleId, &Rule)| it.1.case_of.is_none() && it.1.matcher.root_view().is_some();
+    let index = match rules.rules[copies[0]].case_of {
+        Some(_) => rules.index(rules.rules.iter().find(has_view).map(|it| it.0)),
+        None => rules.index(copies.iter().copied()),
+    };
     (0..TRIES).take_while(|_| !instances.is_empty()).any(|_| {
         let mut module = host.clone();
         let function = &mut module.functions[0];
         let global = function.leaf(Op::Symbol(module.globals.find("g").unwrap()), rules.pointer);
-        let types = &instances[random.random_range(0..instances.len())];
-        let (drawn, bound) = (&mut Vec::new(), Map::default());
+        let (id, types) = &instances[random.random_range(0..instances.len())];
+        let (rule, drawn, bound) = (&rules.rules[*id], &mut Vec::new(), Map::default());
         Instance { rules, rule, types, depth: 0, drawn, function, random, global, bound }
             .build(&rule.pattern);
         match rule.case_of {
-            Some(view) => recognized(&mut module, &index, view).contains(&id),
-            None => rewrite(&mut module, &index, Mode::Greedy).of(id).applications > 0,
+            Some(view) => recognized(&mut module, &index, view).contains(id),
+            None => rewrite(&mut module, &index, Mode::Greedy).of(*id).applications > 0,
         }
     })
 }
@@ -235,13 +241,23 @@ fn every_shipped_rule_fires() {
     let mut silent: BTreeSet<String> =
         shipped(Type::I64).rules.values().filter(is_plain).map(|rule| rule.name.clone()).collect();
     assert!(silent.len() > 600);
-    for pointer in POINTERS {
-        let (rules, host) = (shipped(pointer), parse(HOST, pointer));
-        for (id, rule) in rules.rules.iter() {
-            if silent.contains(&rule.name) && fires(&rules, id, &host, &mut random) {
-                silent.remove(&rule.name);
+    // Where chance would take too long, a `test` line shows the rule firing. Another test runs those.
+    for (_, text) in rewright_rules::RULES {
+        let mut name = "";
+        for line in text.lines() {
+            match line.split_once(' ') {
+                Some(("rule" | "fallback", rest)) => name = rest.split(':').next().unwrap(),
+                Some(("test", rest)) if rest.contains("=>") => _ = silent.remove(name),
+                _ => {}
             }
         }
+    }
+    for pointer in POINTERS {
+        let (rules, host) = (shipped(pointer), parse(HOST, pointer));
+        silent.retain(|name| {
+            let copies = rules.rules.iter().filter(|(_, rule)| rule.name == *name);
+            !fires(&rules, &copies.map(|it| it.0).collect::<Vec<_>>(), &host, &mut random)
+        });
     }
     assert!(silent.is_empty(), "these never fire: {silent:?}");
 }
