@@ -1,10 +1,10 @@
 //! What the steps on the IR may know of a machine, derived from its description.
 
-use crate::machine::{Machine, RegisterSet};
+use crate::machine::{Machine, Pattern, RegisterSet};
 use crate::transfer::{Effect, Rtl};
 use rewright_ir::{Globals, Operator, Type};
 use rewright_passes::MachineFacts;
-use rewright_terms::Verb;
+use rewright_terms::{Term, Verb};
 
 /// The largest factor by which any machine is asked whether it scales an index.
 const MAX_SCALE_LOG2: i64 = 4;
@@ -45,6 +45,16 @@ impl Machine {
             true => ty <= pointer && self.patterns.has_root(Verb::Pure(Operator::Select)),
             false => native.contains(&(Verb::Pure(Operator::Select), ty, Type::I1)),
         };
+        // A select that the rules leave is made from the value of its comparison.
+        let compares = native.contains(&(Verb::Pure(Operator::Slt), Type::I1, pointer));
+        let has_extreme = |pattern: &Pattern| {
+            use Operator::{Abs, SMax, SMin, UMax, UMin};
+            let is_extreme = |part: &Term| {
+                matches!(part.verb(), Some(Verb::Pure(SMin | SMax | UMin | UMax | Abs)))
+            };
+            pattern.result.is_some()
+                && pattern.term(&self.forms).is_some_and(|it| it.walk().any(is_extreme))
+        };
         MachineFacts {
             int_registers: count(self.allocatable(), pointer),
             float_registers: count(self.allocatable(), Type::F64),
@@ -52,6 +62,7 @@ impl Machine {
                 .map(|ty| count(self.allocatable() & self.convention.preserved, ty)),
             index_scales: (0..=MAX_SCALE_LOG2).filter(scales).map(|log2| 1 << log2).collect(),
             selects: Type::ALL.into_iter().filter(selects).collect(),
+            has_extremes: compares && self.patterns.all.values().any(has_extreme),
             jump_table: self.jump_table,
         }
     }

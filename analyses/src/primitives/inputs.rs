@@ -15,6 +15,8 @@ pub struct Resources {
     pub index_scales: Vec<u64>,
     /// The types of which one instruction selects between two values.
     pub selects: Vec<Type>,
+    /// Whether some instruction takes a minimum, a maximum or an absolute value of integers.
+    pub has_extremes: bool,
     /// By opcode.
     pub costs: Vec<u32>,
 }

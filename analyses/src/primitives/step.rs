@@ -38,6 +38,10 @@ impl<'a> Subject<'a> {
         self.step().is_some_and(|it| it.resources.selects.contains(&ty))
     }
 
+    pub fn has_extremes(&self) -> bool {
+        self.step().is_some_and(|it| it.resources.has_extremes)
+    }
+
     pub fn requested(&self, call: Value) -> bool {
         let requested = self.step().and_then(|it| it.requested.as_ref());
         requested.is_some_and(|it| it.contains(&(self.function.symbol, call)))

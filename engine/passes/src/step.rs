@@ -57,6 +57,8 @@ pub struct MachineFacts {
     pub index_scales: Vec<u64>,
     /// The types of which an instruction selects between any two values.
     pub selects: Vec<Type>,
+    /// Whether some instruction takes a minimum, a maximum or an absolute value of integers.
+    pub has_extremes: bool,
     /// The type of a jump table's entries, if they are distances from the table and not addresses.
     pub jump_table: Option<Type>,
 }
@@ -87,6 +89,7 @@ impl MachineFacts {
             preserved: self.preserved_registers,
             index_scales: self.index_scales.clone(),
             selects: self.selects.clone(),
+            has_extremes: self.has_extremes,
             costs: Op::names().enumerate().map(cost).collect(),
         }
     }

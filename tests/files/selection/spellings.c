@@ -3,7 +3,8 @@
 //> case selects: --target inputs/with-selects.machine
 //> case declarations: --target inputs/with-declarations.machine
 //> case size: --target inputs/with-selects.machine -Os
-//> case operators, selects, declarations, size
+//> case branches: --target inputs/without-select.machine
+//> case operators, selects, declarations, size, branches
 int abs(int);
 long labs(long);
 #define MAX 2147483647L

@@ -27,6 +27,7 @@ fn run_steps(module: &mut Module, names: &str) {
         preserved_registers: [6, 0],
         index_scales: vec![1],
         selects: vec![Type::I1, Type::I8, Type::I16, Type::I32, Type::I64],
+        has_extremes: false,
         jump_table: None,
     };
     let (mut rules, (name, text)) = (RuleSet::new(Type::I64), rewright_rules::COSTS);
