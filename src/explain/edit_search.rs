@@ -13,12 +13,9 @@ use crate::run::Watch;
 use rewright_analyses::{Edit, EditKind};
 use rewright_datalog::Program;
 use rewright_ir::text::print_inst;
-use rewright_ir::{Function, Globals, Op, Set, Symbol, Value};
+use rewright_ir::{Op, Set, Symbol, Value};
 use rewright_passes::{Monitor, Round};
-use rewright_rewriting::Tally;
 use rewright_rewriting::trace::Tracer;
-use rewright_targets::Target;
-use rewright_targets::code::Code;
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
@@ -208,8 +205,4 @@ impl Watch for Gate<'_> {
     fn monitor(&self) -> Option<&dyn Monitor> {
         Some(self)
     }
-
-    fn after_function(&self, _: &mut Function, _: &Globals, _: &mut Tally) {}
-
-    fn after_code(&self, _: &mut Code, _: &Target<'_>, _: &mut Tally) {}
 }

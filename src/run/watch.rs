@@ -38,12 +38,12 @@ pub trait Watch: Sync {
 
     fn after_spelling(&self, _: &Globals, _: &mut Tally) {}
 
-    fn after_function(&self, function: &mut Function, globals: &Globals, tally: &mut Tally);
+    fn after_function(&self, _: &mut Function, _: &Globals, _: &mut Tally) {}
 
     fn after_module(&self, _module: &mut Module, _: &mut Tally) {}
 
     /// Selection or a later step has run.
-    fn after_code(&self, code: &mut Code, target: &Target<'_>, tally: &mut Tally);
+    fn after_code(&self, _: &mut Code, _: &Target<'_>, _: &mut Tally) {}
 
     /// The combiner is making this merge.
     fn merged(&self, _name: &str, _: &Merge<'_>) {}

@@ -12,11 +12,9 @@ use clap::Args;
 use rewright_ir::{Diagnostic, Function, Globals, Map, Module, Source, Symbol};
 use rewright_learn::{Learned, Learner, Survey, Teacher};
 use rewright_prove::Options;
+use rewright_rewriting::Budget;
 use rewright_rewriting::trace::Tracer;
-use rewright_rewriting::{Budget, Tally};
 use rewright_ruleset::{Provenance, RuleIndex, RuleSet};
-use rewright_targets::Target;
-use rewright_targets::code::Code;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -225,8 +223,4 @@ impl Watch for Surveyor<'_> {
     fn start(&self, _: StageId, _: Option<Symbol>) -> Tracer {
         Tracer::default()
     }
-
-    fn after_function(&self, _: &mut Function, _: &Globals, _: &mut Tally) {}
-
-    fn after_code(&self, _: &mut Code, _: &Target<'_>, _: &mut Tally) {}
 }

@@ -6,14 +6,12 @@ use crate::options::Input;
 use crate::pipeline::StageId;
 use crate::run::Watch;
 use rayon::prelude::*;
-use rewright_ir::{Diagnostic, Function, Globals, Map, Module, Source, Symbol};
+use rewright_ir::{Diagnostic, Map, Module, Source, Symbol};
 use rewright_prove::{Options, Unproved, Verdict, prove};
-use rewright_rewriting::Tally;
 use rewright_rewriting::trace::Tracer;
 use rewright_ruleset::{Provenance, RuleSet};
 use rewright_solver::NO_SOLVER_REMEDY;
-use rewright_targets::code::Code;
-use rewright_targets::{Machine, Merge, Target, generalize};
+use rewright_targets::{Machine, Merge, generalize};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -179,8 +177,4 @@ impl Watch for Recorder<'_> {
     fn start(&self, _: StageId, _: Option<Symbol>) -> Tracer {
         Tracer::default()
     }
-
-    fn after_function(&self, _: &mut Function, _: &Globals, _: &mut Tally) {}
-
-    fn after_code(&self, _: &mut Code, _: &Target<'_>, _: &mut Tally) {}
 }

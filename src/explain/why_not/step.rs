@@ -8,12 +8,9 @@ use crate::run::Watch;
 use crate::{Compiler, Program};
 use rewright_analyses::{Edit, EditKind, Speller};
 use rewright_datalog::{Miss, Pass, Sort};
-use rewright_ir::{Block, Diagnostic, Function, Globals, Location, Map, Set, Symbol, Value};
+use rewright_ir::{Block, Diagnostic, Function, Location, Map, Set, Symbol, Value};
 use rewright_passes::{Monitor, Round};
-use rewright_rewriting::Tally;
 use rewright_rewriting::trace::Tracer;
-use rewright_targets::Target;
-use rewright_targets::code::Code;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -225,8 +222,4 @@ impl Watch for Inquest<'_> {
     fn monitor(&self) -> Option<&dyn Monitor> {
         Some(self)
     }
-
-    fn after_function(&self, _: &mut Function, _: &Globals, _: &mut Tally) {}
-
-    fn after_code(&self, _: &mut Code, _: &Target<'_>, _: &mut Tally) {}
 }
