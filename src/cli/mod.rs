@@ -15,6 +15,7 @@ mod learn;
 mod output;
 mod prove;
 mod run;
+mod shards;
 mod sweep;
 mod test;
 

@@ -8,6 +8,7 @@ mod report;
 mod results;
 
 use super::common::{Common, Preprocessor};
+use super::shards::Shard;
 use super::{jobs, output};
 use clap::Args;
 use measure::Bench;
@@ -34,8 +35,8 @@ pub struct Arguments {
     #[arg(long)]
     no_simulate: bool,
     /// Do only the Ith of N parts, counted from 1
-    #[arg(long, value_name = "I/N", value_parser = shard, conflicts_with = "best")]
-    shard: Option<(usize, usize)>,
+    #[arg(long, value_name = "I/N", conflicts_with = "best")]
+    shard: Option<Shard>,
     /// Compile nothing: report on the results of all shards together
     #[arg(long, conflicts_with_all = ["Experiments", "targets", "by", "no_simulate", "shard"])]
     merge: bool,
@@ -57,11 +58,6 @@ pub struct Arguments {
     preprocessor: Preprocessor,
 }
 
-fn shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let numbers = text.split_once('/').and_then(|(i, n)| Some((i.parse().ok()?, n.parse().ok()?)));
-    numbers.filter(|(i, n)| (1..=*n).contains(i)).ok_or("write it like 2/8, with I from 1 to N")
-}
-
 pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
     let Arguments { files, csv, json, plot, best, common, .. } = arguments;
     let outputs = || [csv, json, plot, best].into_iter().flatten();
@@ -70,7 +66,8 @@ pub fn main(arguments: &Arguments) -> Result<ExitCode, Diagnostic> {
         inputs.try_for_each(|input| output::check_distinct(Some(path), input))?;
         output::check_writable(path)?;
     }
-    let results = if arguments.merge { Results::merge(files)? } else { arguments.run()? };
+    let mut results = if arguments.merge { Results::merge(files)? } else { arguments.run()? };
+    results.rows.sort_by_key(|row| (row.variant, row.target, row.file));
     if outputs().all(|path| path != "-") {
         output::write(None, &report::table(&results))?;
     }
@@ -99,9 +96,9 @@ impl Arguments {
         let all_run = benches.iter().all(Bench::simulates_all);
         let metric = self.by.unwrap_or(if all_run { Metric::Simulated } else { Metric::Static });
         let trials = self.experiments.trials(&benches[0].compiler)?;
-        let (shard, shards) = self.shard.unwrap_or((1, 1));
+        let shard = self.shard.unwrap_or(Shard::WHOLE);
         let all = (0..trials.len()).flat_map(|trial| (0..benches.len()).map(move |at| (trial, at)));
-        let own: Vec<(usize, usize)> = all.skip(shard - 1).step_by(shards).collect();
+        let own: Vec<(usize, usize)> = shard.take(all);
         let rows = jobs::run("sweeping", &own, self.common.threads, |&(trial, target)| {
             benches[target].rows(&trials[trial], trial, target, metric)
         })?;
@@ -109,9 +106,9 @@ impl Arguments {
             files: self.files.iter().map(|file| file.display().to_string()).collect(),
             targets,
             metric,
-            shards,
+            shards: shard.count,
             variants: trials.into_iter().map(|trial| trial.variant).collect(),
         };
-        Ok(Results { plan, shards: vec![shard], rows: rows.into_iter().flatten().collect() })
+        Ok(Results { plan, shards: vec![shard.number], rows: rows.into_iter().flatten().collect() })
     }
 }

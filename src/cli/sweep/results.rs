@@ -1,10 +1,10 @@
 //! What a sweep found, and what follows from it.
 
+use crate::cli::shards::{self, Sharded};
 use clap::ValueEnum;
-use rewright_ir::{Diagnostic, Map, Source};
+use rewright_ir::Map;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -77,13 +77,7 @@ pub struct Pair<'r> {
     pub swap: Swap,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Results {
-    pub plan: Plan,
-    /// Those that the rows cover.
-    pub shards: Vec<usize>,
-    pub rows: Vec<Row>,
-}
+pub type Results = Sharded<Plan, Row>;
 
 /// The sums over all files, or why one of them has no figures.
 pub type Total<'r> = Result<Figures, &'r str>;
@@ -158,57 +152,26 @@ pub fn ratio(cost: f64, base: f64) -> f64 {
     if cost == base { 1.0 } else { cost / base.max(1e-3) }
 }
 
-impl Results {
-    pub fn merge(paths: &[PathBuf]) -> Result<Results, Diagnostic> {
-        let mut all = Results::read(&Source::read(&paths[0])?)?;
-        for path in &paths[1..] {
-            let source = Source::read(path)?;
-            let more = Results::read(&source)?;
-            if more.plan != all.plan {
-                let cause = format!("this is from another sweep than {}", paths[0].display());
-                return Err(Diagnostic::in_file(
-                    &source.name,
-                    cause,
-                    "give every shard the same options and files",
-                ));
-            }
-            if let Some(shard) = more.shards.iter().find(|shard| all.shards.contains(shard)) {
-                let cause = format!("shard {shard}/{} is given twice", all.plan.shards);
-                return Err(Diagnostic::in_file(
-                    &source.name,
-                    cause,
-                    "name each shard's file once",
-                ));
-            }
-            all.shards.extend(more.shards);
-            all.rows.extend(more.rows);
-        }
-        if let Some(shard) = (1..=all.plan.shards).find(|shard| !all.shards.contains(shard)) {
-            let cause = format!("shard {shard}/{} is missing", all.plan.shards);
-            return Err(Diagnostic::in_file("--merge", cause, "name the JSON of every shard"));
-        }
-        all.shards.sort_unstable();
-        all.rows.sort_by_key(|row| (row.variant, row.target, row.file));
-        Ok(all)
+impl shards::Plan for Plan {
+    type Row = Row;
+
+    const COMMAND: &'static str = "sweep";
+    const NOUN: &'static str = "sweep";
+
+    fn shards(&self) -> usize {
+        self.shards
     }
 
-    fn read(source: &Source) -> Result<Results, Diagnostic> {
-        let refuse = |line: usize, why: &dyn std::fmt::Display| {
-            let cause = format!("these are not the results of a sweep: {why}");
-            Diagnostic::at_line(&source.name, line as u32, cause, "give what `sweep --json` wrote")
-        };
-        let results: Results =
-            serde_json::from_str(&source.text).map_err(|error| refuse(error.line(), &error))?;
-        let Plan { variants, targets, files, .. } = &results.plan;
+    fn admits(&self, rows: &[Row]) -> bool {
+        let Plan { variants, targets, files, .. } = self;
         let fits = |row: &Row| {
             row.variant < variants.len() && row.target < targets.len() && row.file < files.len()
         };
-        if variants.is_empty() || !results.rows.iter().all(fits) {
-            return Err(refuse(0, &"the rows do not fit the plan"));
-        }
-        Ok(results)
+        !variants.is_empty() && rows.iter().all(fits)
     }
+}
 
+impl Results {
     /// The total of each variant that this shard has, on each target.
     pub fn totals(&self) -> BTreeMap<(usize, usize), Total<'_>> {
         let mut totals = BTreeMap::new();
@@ -260,10 +223,6 @@ impl Results {
     pub fn best(&self) -> Option<(&Variant, f64)> {
         let &(variant, ratio) = self.ranking().first().filter(|_| self.is_whole())?;
         Some((&self.plan.variants[variant], ratio?))
-    }
-
-    pub fn is_whole(&self) -> bool {
-        self.shards.len() == self.plan.shards
     }
 
     /// The pairs whose order matters, the most telling first.
