@@ -4,12 +4,12 @@ use rewright_ir::{KnownBits, Scalar, Shape, Type};
 use rewright_ruleset::RuleSet;
 use rewright_terms::Verb;
 
-const VALUE_NAMES: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
-const CONSTANT_NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
+pub const VALUE_NAMES: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
+pub const CONSTANT_NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
 const LABEL_NAMES: [&str; 2] = ["t", "f"];
 const TYPE_NAMES: [&str; 4] = ["T", "U", "V", "W"];
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Tree {
     /// An index into [`Example::values`].
     Value(usize),
@@ -56,6 +56,15 @@ impl Tree {
         if let Tree::Apply(_, _, operands) = self { operands } else { &[] }
     }
 
+    pub fn ty(&self, values: &[KnownBits]) -> Type {
+        match *self {
+            Tree::Value(index) => values[index].ty,
+            Tree::Label(_) => Type::Void,
+            Tree::Constant(value) => value.ty(),
+            Tree::Apply(_, ty, _) => ty,
+        }
+    }
+
     pub fn verbs(&self) -> impl Iterator<Item = Verb> {
         let verb = |tree: &Tree| if let Tree::Apply(verb, ..) = tree { Some(*verb) } else { None };
         self.walk().into_iter().filter_map(verb)
@@ -86,18 +95,23 @@ impl Example {
         draft.text()
     }
 
+    /// The same for the pattern alone.
+    pub fn pattern_shape(&self, widths: Widths) -> String {
+        let draft = Draft::new(self, widths);
+        draft.spell(&self.pattern, &mut draft.constants.iter())
+    }
+
     fn ty(&self, tree: &Tree) -> Type {
-        match *tree {
-            Tree::Value(index) => self.values[index].ty,
-            Tree::Label(_) => Type::Void,
-            Tree::Constant(value) => value.ty(),
-            Tree::Apply(_, ty, _) => ty,
-        }
+        tree.ty(&self.values)
     }
 }
 
 pub fn value_name(index: usize) -> &'static str {
     VALUE_NAMES[index]
+}
+
+pub fn value_index(name: &str) -> Option<usize> {
+    VALUE_NAMES.iter().position(|&other| other == name)
 }
 
 pub fn constant_name(index: usize) -> &'static str {
@@ -154,7 +168,7 @@ impl<'e> Draft<'e> {
             .collect()
     }
 
-    fn type_name(&self, ty: Type) -> &'static str {
+    pub fn type_name(&self, ty: Type) -> &'static str {
         let variable = self.variables.iter().position(|&other| other == ty);
         variable.map_or(ty.name(), |index| TYPE_NAMES[index])
     }

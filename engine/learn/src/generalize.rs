@@ -4,12 +4,12 @@
 //! the example. Trials show where the result holds, and guards are chosen that admit as much of that
 //! as they can and nothing else. The prover has the last word, and its counterexamples join the trials.
 
-use crate::example::{Draft, Example, Widths, literal, value_name};
+use crate::example::{Draft, Example, Tree, Widths};
 use crate::trial::{Case, Types};
 use crate::vocabulary;
 use fastrand::Rng;
 use fixedbitset::FixedBitSet;
-use rewright_ir::{Diagnostic, Globals, Source, Type};
+use rewright_ir::{Diagnostic, Globals, Source};
 use rewright_prove::{Unproved, Verdict};
 use rewright_ruleset::{Provenance, Rule, RuleSet};
 use rewright_terms::{TypeSet, Verb};
@@ -73,6 +73,15 @@ impl Teacher<'_> {
             && Case::seen(&lesson.rule, example, self.globals).admits(&lesson.rule)
     }
 
+    /// What `lesson` makes of the pattern of `example`, if it applies.
+    pub fn apply(&self, lesson: &Lesson, example: &Example) -> Option<Tree> {
+        let (widths, shape) = &lesson.shape;
+        shape.strip_prefix(&example.pattern_shape(*widths))?.starts_with(" =>").then_some(())?;
+        let case = Case::seen(&lesson.rule, example, self.globals);
+        case.admits(&lesson.rule).then_some(())?;
+        case.instantiate(&lesson.rule, &lesson.rule.replacement)
+    }
+
     /// A rule that makes the rewrite of `example`. It fails only if the solver cannot be run.
     pub fn generalize(
         &self,
@@ -102,7 +111,7 @@ impl Teacher<'_> {
                 break;
             };
             let Some(polished) = self.load(&text) else { break };
-            match rewright_prove::prove([&polished], self.prover).remove(0).verdict {
+            match self.prove(&polished)? {
                 Verdict::Proved => {
                     return Ok(Some(self.lesson(&best, text, (widths, shape), rule)));
                 }
@@ -117,21 +126,24 @@ impl Teacher<'_> {
                         instances.iter().filter_map(|at| seen.refuting(&base, at, &inputs)),
                     );
                 }
-                Verdict::Tested { reason: Unproved::NoSolver(why), .. } => {
-                    let solver = self.prover.solver.display().to_string();
-                    return Err(Diagnostic::in_file(
-                        &solver,
-                        why,
-                        rewright_solver::NO_SOLVER_REMEDY,
-                    ));
-                }
                 _ => break,
             }
         }
         Ok(None)
     }
 
-    fn lesson(
+    /// It fails only if the solver cannot be run.
+    pub fn prove(&self, rule: &Rule) -> Result<Verdict, Diagnostic> {
+        match rewright_prove::prove([rule], self.prover).remove(0).verdict {
+            Verdict::Tested { reason: Unproved::NoSolver(why), .. } => {
+                let solver = self.prover.solver.display().to_string();
+                Err(Diagnostic::in_file(&solver, why, rewright_solver::NO_SOLVER_REMEDY))
+            }
+            verdict => Ok(verdict),
+        }
+    }
+
+    pub(crate) fn lesson(
         &self,
         draft: &Draft<'_>,
         text: String,
@@ -147,7 +159,8 @@ impl Teacher<'_> {
         Lesson { text, stem, cost, gain, guards, verbs, shape, rule }
     }
 
-    fn load(&self, text: &str) -> Option<Rule> {
+    /// The rule with this text after its name.
+    pub fn load(&self, text: &str) -> Option<Rule> {
         let mut set = RuleSet::new(self.costs.pointer);
         set.load(Source::new("learned", format!("rule learned: {text}")), Provenance::User).ok()?;
         set.rules.into_iter().next().map(|(_, rule)| rule)
@@ -196,40 +209,6 @@ impl Teacher<'_> {
             self.variant(&draft, base).filter(|rule| seen.admits(rule)).map(|rule| (guard, rule))
         };
         vocabulary::guards(draft).into_iter().filter_map(holding).collect()
-    }
-
-    /// The rule as a person would write it: with literals for constants that can have only one value,
-    /// and without the types that go without saying.
-    fn polish(&self, draft: &Draft<'_>) -> Option<String> {
-        let breadth = |text: &str| Some(self.load(text)?.typing.instances(TypeSet::ANY).count());
-        let (mut draft, example) = (draft.clone(), draft.example);
-        let wanted = Some(breadth(&draft.text())?);
-        for (index, value) in example.pattern.constants().into_iter().enumerate() {
-            let mut spelled = draft.clone();
-            spelled.guards.retain(|guard| *guard != vocabulary::pin(index, value));
-            spelled.constants[index] = literal(value);
-            if spelled.guards.len() < draft.guards.len() && breadth(&spelled.text()) == wanted {
-                draft = spelled;
-            }
-        }
-        // A rule that only rearranges must not move two constants past each other for ever.
-        if example.values.len() > 1
-            && example.pattern.cost(self.costs) == example.replacement.cost(self.costs)
-        {
-            let values =
-                (0..example.values.len()).filter(|&at| example.values[at].ty != Type::Void);
-            draft.guards.extend(values.map(|at| format!("!constant({})", value_name(at))));
-        }
-        let mut text = draft.text();
-        let dots: Vec<usize> = text.rmatch_indices('.').map(|(at, _)| at).collect();
-        for at in dots {
-            let rest = text[at + 1..].trim_start_matches(|next: char| next.is_ascii_alphanumeric());
-            let shorter = format!("{}{rest}", &text[..at]);
-            if text[at + 1..].starts_with(char::is_alphabetic) && breadth(&shorter) == wanted {
-                text = shorter;
-            }
-        }
-        Some(text)
     }
 }
 

@@ -7,14 +7,17 @@
 
 mod example;
 mod generalize;
+mod literal;
+mod polish;
 mod reductions;
 mod trial;
 mod vocabulary;
 
-pub use generalize::Teacher;
+pub use example::{Example, Tree, Widths, value_name};
+pub use generalize::{Lesson, Teacher};
+pub use literal::Checked;
+pub use trial::{conform, notable};
 
-use example::{Example, Widths};
-use generalize::Lesson;
 use rayon::prelude::*;
 use reductions::{Rewrite, rewrites};
 use rewright_ir::{Diagnostic, Function, Globals, Map, Op, Set};

@@ -1,10 +1,10 @@
 //! Trying a rule on chosen types and constants, to find out cheaply where it holds.
 
-use crate::example::{Example, Tree};
+use crate::example::{Example, Tree, value_index};
 use crate::vocabulary::says_something;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fastrand::Rng;
-use rewright_ir::{Globals, KnownBits, Scalar, Symbol, Type};
+use rewright_ir::{Globals, KnownBits, Scalar, Shape, Symbol, Type};
 use rewright_ruleset::Rule;
 use rewright_terms::{Binding, Environment, Term, TermKind, TypeRef, Var, Verb};
 use smallvec::{SmallVec, smallvec};
@@ -140,6 +140,25 @@ impl<'g> Case<'g> {
         results
     }
 
+    /// What `term`, a part of the rule's replacement, is here.
+    pub fn instantiate(&self, rule: &Rule, term: &Term) -> Option<Tree> {
+        let ty = term.ty.resolve(&self.types);
+        match term.kind {
+            _ if term.is_static => term.evaluate(self).map(Tree::Constant),
+            TermKind::Var(var) => value_index(&rule.variables[var].0).map(Tree::Value),
+            TermKind::Apply(verb) => {
+                let operands = term.args.iter().map(|arg| self.instantiate(rule, arg));
+                let mut operands: Vec<Tree> = operands.collect::<Option<_>>()?;
+                let converts = matches!(verb, Verb::Pure(it) if it.shape() == Shape::Convert);
+                if converts && term.args[0].ty.resolve(&self.types) == ty {
+                    return operands.pop();
+                }
+                Some(Tree::Apply(verb, ty, operands))
+            }
+            _ => None,
+        }
+    }
+
     /// Whether the two sides agree on all operands that are tried, whatever the guards say.
     pub fn agrees(&self, rule: &Rule, example: &Example, random: &mut Rng) -> bool {
         let results = self.results(rule, example).into_iter().flatten();
@@ -181,7 +200,7 @@ fn resize(value: Scalar, ty: Type) -> Scalar {
 }
 
 /// A value at which rules tend to change their behaviour, or now and then any value.
-fn notable(ty: Type, landmarks: &[Scalar], random: &mut Rng) -> Scalar {
+pub fn notable(ty: Type, landmarks: &[Scalar], random: &mut Rng) -> Scalar {
     let bits = ty.bits().clamp(1, 64);
     let nudge = [0, 0, 0, 1, -1][random.usize(..5)];
     let landmark = random.choice(landmarks).map_or(0, |value| value.signed());
@@ -216,7 +235,7 @@ fn vary_known(known: KnownBits, ty: Type, random: &mut Rng) -> KnownBits {
 }
 
 /// The nearest value of which `known` is true.
-fn conform(value: Scalar, known: KnownBits) -> Scalar {
+pub fn conform(value: Scalar, known: KnownBits) -> Scalar {
     if !says_something(known) {
         return value;
     }

@@ -1,8 +1,8 @@
 //! The formulas and guards that learned rules are made of. Most will not fit a given rule's types or
 //! its example, and are sifted out.
 
-use crate::example::{Draft, constant_name, literal, value_name};
-use rewright_ir::{KnownBits, Scalar, Shape, Type};
+use crate::example::{Draft, Tree, constant_name, literal, value_name};
+use rewright_ir::{KnownBits, Operator, Scalar, Shape, Type};
 use rewright_terms::Verb;
 
 // In these, `$a` and `$b` stand for constants, `$x` for a value and `$T` for a type.
@@ -29,6 +29,9 @@ const FORMULAS: &[&str] = &[
     "xor($a, $b)",
     "shl($a, $b)",
     "lshr($a, $b)",
+    "ashr($a, $b)",
+    "(1 << $a) - 1",
+    "$a - $b - 1",
 ];
 
 const GUARDS: &[&str] = &[
@@ -51,6 +54,8 @@ const GUARDS: &[&str] = &[
     "$a <= $b",
     "$a < $b",
     "ule($a, $b)",
+    "ult($a, $b)",
+    "pow2(xor($a, $b))",
     "$a + $b == 0",
     "$a + 1 == $b",
     "$a + $b < bits($a)",
@@ -117,8 +122,31 @@ pub fn formulas(draft: &Draft<'_>, value: Scalar) -> Vec<String> {
     });
     let known = FORMULAS.iter().flat_map(|template| fill(template, &converted, draft));
     let mut seen = rewright_ir::Set::default();
-    let all = [literal(value)].into_iter().chain(converted.clone()).chain(own).chain(known);
+    let all = [literal(value)]
+        .into_iter()
+        .chain(converted.clone())
+        .chain(own)
+        .chain(known)
+        .chain(at_zero(&draft.example.pattern, &mut plain.iter()));
     all.filter(|formula| seen.insert(formula.clone())).collect()
+}
+
+/// What the pattern gives where its values are 0, unless that is 0. It is what gathers at the root
+/// when constants move outward.
+fn at_zero(tree: &Tree, names: &mut std::slice::Iter<'_, String>) -> Option<String> {
+    use Operator::*;
+    let Tree::Apply(Verb::Pure(operator), _, operands) = tree else {
+        return tree.constants().iter().filter_map(|_| names.next()).last().cloned();
+    };
+    let operands: Vec<Option<String>> = operands.iter().map(|it| at_zero(it, names)).collect();
+    match (operator, &operands[..]) {
+        (Add | Or | Xor | Sub, [one, None]) | (Add | Or | Xor, [None, one]) => one.clone(),
+        (Sub, [None, Some(right)]) => Some(format!("sub(0, {right})")),
+        _ => {
+            let operands: Vec<String> = operands.into_iter().collect::<Option<_>>()?;
+            Some(format!("{operator}({})", operands.join(", ")))
+        }
+    }
 }
 
 /// Every way to fill the holes of `template`.
