@@ -6,6 +6,7 @@ mod check_target;
 mod common;
 mod compile;
 mod completions;
+mod discover;
 mod doubt;
 mod explain;
 mod export;
@@ -63,6 +64,8 @@ enum Command {
     Sweep(sweep::Arguments),
     /// Derive proved rules from what saturation finds, or measure such rules
     Learn(learn::Arguments),
+    /// Search for new rules that make what survives optimization cheaper
+    Discover(discover::Arguments),
     /// Check a description against the machine that it describes
     CheckTarget(check_target::Arguments),
 }
@@ -82,6 +85,7 @@ pub fn main() -> ExitCode {
         Command::Prove(arguments) => prove::main(&arguments),
         Command::Sweep(arguments) => sweep::main(&arguments),
         Command::Learn(arguments) => learn::main(&arguments),
+        Command::Discover(arguments) => discover::main(&arguments),
     };
     finished.unwrap_or_else(|error: Diagnostic| {
         report(&Error(error), Severity::Error);

@@ -155,7 +155,19 @@ impl<'a> Run<'a> {
         })
     }
 
-    fn spellings(&self, globals: &Globals) -> Spellings {
+    pub fn selection_rules(&self) -> SelectionRules<'_> {
+        let Selection { opening, equalities, offered, lowering, .. } =
+            self.compiler.pipeline.select;
+        SelectionRules {
+            opening: &self.indices[opening],
+            equalities: &self.indices[equalities.rules],
+            budget: equalities.budget,
+            offered: &self.indices[offered],
+            lowering: &self.indices[lowering.rules],
+        }
+    }
+
+    pub fn spellings(&self, globals: &Globals) -> Spellings {
         let Selection { id, equalities, .. } = self.compiler.pipeline.select;
         let tracer = self.watch.map(|watch| watch.start_spelling(id)).unwrap_or_default();
         let mut tally = Tally::default();
@@ -195,15 +207,7 @@ impl<'a> Run<'a> {
         spellings: &Spellings,
         record: &mut Record,
     ) -> Result<Code, Diagnostic> {
-        let Selection { id: stage, opening, equalities, offered, lowering } =
-            self.compiler.pipeline.select;
-        let rules = SelectionRules {
-            opening: &self.indices[opening],
-            equalities: &self.indices[equalities.rules],
-            budget: equalities.budget,
-            offered: &self.indices[offered],
-            lowering: &self.indices[lowering.rules],
-        };
+        let (stage, rules) = (self.compiler.pipeline.select.id, self.selection_rules());
         let mut code = record.time(stage, |tally| {
             self.start(stage, Some(function.symbol), tally);
             let mut code = select(function, target, spellings, rules, tally)

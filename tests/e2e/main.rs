@@ -9,6 +9,7 @@ mod command_line;
 mod cross;
 mod debugger;
 mod descriptions;
+mod discover;
 mod evaluators;
 mod exact;
 mod explain;
