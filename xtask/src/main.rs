@@ -42,6 +42,8 @@ enum Task {
     Saturation(bench::saturation::Options),
     /// Measures how many of LLVM's InstCombine tests the rules simplify as far
     Instcombine(instcombine::Options),
+    /// Turns off a group of rules, and measures how much of its saving `rewright discover` wins back
+    Rediscover(bench::rediscover::Options),
     /// Runs GCC's torture tests
     Torture(torture::Options),
     /// Tries Rewright on random programs and damaged files
@@ -98,6 +100,7 @@ fn run(task: Task) -> Result<()> {
         Task::Peepholes(options) => bench::peepholes::run(&options),
         Task::Saturation(options) => bench::saturation::run(&options),
         Task::Instcombine(options) => instcombine::run(&options),
+        Task::Rediscover(options) => bench::rediscover::run(&options),
         Task::Torture(options) => torture::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
         Task::Mutate(options) => mutate::run(&options),

@@ -5,6 +5,7 @@ pub mod chow;
 pub mod overheads;
 pub mod peepholes;
 mod programs;
+pub mod rediscover;
 mod report;
 pub mod saturation;
 
