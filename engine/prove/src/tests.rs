@@ -90,10 +90,7 @@ fn diagrams_mean_what_operators_do() {
                 differences.push(circuit.binary(Operator::Ne, sides[0], sides[1]));
             }
             let is_unknown = operator.is_division()
-                || matches!(
-                    operator,
-                    Operator::Mul | Operator::SMulH | Operator::UMulH | Operator::Bitcast
-                );
+                || matches!(operator, Operator::Mul | Operator::SMulH | Operator::UMulH);
             let (differs, agrees) = (circuit.any(&differences), circuit.not(differences[0]));
             let [differs, agrees] =
                 [differs, agrees].map(|it| diagram::is_impossible(&circuit, it, 1000));

@@ -15,7 +15,7 @@ mod views;
 pub use callees::Callees;
 pub use plan::{Part, PartId, Plan};
 pub use test::RuleTest;
-pub use views::{Cases, Rebuilders, ViewIndex};
+pub use views::{Cases, Conversion, Rebuilder, Rebuilders, ViewIndex};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use peephole::{Peephole, RegisterFile};
@@ -337,7 +337,7 @@ impl RuleIndex<'_> {
         match rule.pattern.bare().callee() {
             Some(callee) => self.calls.entry(&callee.name).or_default().push(id),
             None if let Some(view) = rule.matcher.root_view() => {
-                Rebuilders::insert(&mut self.rebuilders, view, id, rule);
+                Rebuilders::insert(&mut self.rebuilders, view, id, rule, &self.cases);
                 self.plain_roots = self.plain_roots | self.cases[view].shapes;
             }
             None => {

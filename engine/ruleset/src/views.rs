@@ -14,18 +14,37 @@ const VIEW_FORM: &str = "write `view NAME(x, #k) = MEANING`";
 pub struct Cases {
     /// Those whose whole pattern is not a view.
     pub patterns: PatternIndex<RuleId>,
-    /// The others, with that view.
-    pub conversions: Vec<(ViewId, RuleId)>,
+    pub conversions: Vec<Conversion>,
+    /// Whether any of those starts from another view.
+    pub converts_others: bool,
     /// What a value must look like for any of them to match it.
     pub shapes: Shapes,
 }
 
-/// The rules whose whole pattern is one view.
+/// A case whose whole pattern is a view.
+#[derive(Clone, Copy, Debug)]
+pub struct Conversion {
+    pub case: RuleId,
+    pub from: ViewId,
+    /// What the first operand of that must look like.
+    pub needs: Shapes,
+}
+
+/// A rule whose whole pattern is a view.
+#[derive(Clone, Copy, Debug)]
+pub struct Rebuilder {
+    pub rule: RuleId,
+    /// What the first operand must look like.
+    pub needs: Shapes,
+    /// What the last must be.
+    pub number: Option<i128>,
+}
+
+/// Those of one view.
 #[derive(Clone, Debug)]
 pub struct Rebuilders {
     pub view: ViewId,
-    /// Each with the number that it wants the last operand to be, if any.
-    pub rules: Vec<(RuleId, Option<i128>)>,
+    pub rules: Vec<Rebuilder>,
     /// Whether any of them looks into the view's operands.
     pub looks_further: bool,
 }
@@ -67,7 +86,10 @@ impl RuleSet {
         for (view, id, matcher) in cases {
             let needs = needs(matcher, &index);
             match matcher.root_view() {
-                Some(root) => index[view].conversions.push((root, id)),
+                Some(from) => {
+                    index[view].conversions.push(Conversion { case: id, from, needs: needs[0] });
+                    index[view].converts_others |= from != view;
+                }
                 None => index[view].patterns.insert_needing(id, matcher, needs),
             }
         }
@@ -81,8 +103,14 @@ pub(super) fn needs(matcher: &Matcher, views: &ViewIndex) -> [Shapes; 2] {
 }
 
 impl Rebuilders {
-    pub(super) fn insert(all: &mut Vec<Rebuilders>, view: ViewId, id: RuleId, rule: &Rule) {
-        let wanted = rule.pattern.bare().args.last().and_then(|last| match last.kind {
+    pub(super) fn insert(
+        all: &mut Vec<Rebuilders>,
+        view: ViewId,
+        id: RuleId,
+        rule: &Rule,
+        cases: &ViewIndex,
+    ) {
+        let number = rule.pattern.bare().args.last().and_then(|last| match last.kind {
             TermKind::Integer(number) => Some(number),
             _ => None,
         });
@@ -90,7 +118,7 @@ impl Rebuilders {
             all.push(Rebuilders { view, rules: Vec::new(), looks_further: false });
             all.len() - 1
         });
-        all[at].rules.push((id, wanted));
+        all[at].rules.push(Rebuilder { rule: id, needs: needs(&rule.matcher, cases)[0], number });
         all[at].looks_further |= !rule.matcher.is_one_view();
     }
 }

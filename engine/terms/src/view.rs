@@ -51,6 +51,10 @@ pub struct Extent {
     pub operators: u32,
 }
 
+impl SpellingId {
+    pub const FIRST: SpellingId = SpellingId(0);
+}
+
 impl PartialEq for View {
     fn eq(&self, other: &View) -> bool {
         self.id == other.id

@@ -5,7 +5,7 @@ mod bits;
 mod order;
 mod words;
 
-use crate::circuit::{Circuit, Kind, Wire};
+use crate::circuit::{Circuit, Gate, Kind, Wire};
 use bits::{Bits, TooLarge, ZERO};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rewright_ir::Map;
@@ -38,7 +38,12 @@ struct Diagrams<'c> {
 pub fn is_impossible(circuit: &Circuit, goal: Wire, steps: usize) -> Option<bool> {
     let needed = circuit.cone(&[goal]);
     let gates = || circuit.gates.iter().filter(|(wire, _)| needed[wire.index()]);
-    if circuit.is_zero(goal) || gates().any(|(_, gate)| !gate.ty.is_int()) {
+    // A float that is only chosen and moved is so many bits.
+    let is_float_arithmetic = |gate: &Gate| match gate.kind {
+        Kind::Apply(Select | Bitcast) | Kind::Input(_) | Kind::Constant(_) => false,
+        _ => !gate.ty.is_int() || !circuit.ty(gate.operands[0]).is_int(),
+    };
+    if circuit.is_zero(goal) || gates().any(|(_, gate)| is_float_arithmetic(gate)) {
         return Some(circuit.is_zero(goal));
     }
     let mut diagrams = Diagrams::new(circuit, &needed, steps)?;

@@ -110,7 +110,7 @@ impl Bits {
             Cttz => self.zeros_at_end(a.iter().rev().copied(), width),
             Ctpop => a.iter().try_fold(zero.clone(), |count, &bit| self.sum(&count, &zero, bit)),
             Bswap => Ok(a.chunks(8).rev().flatten().copied().collect()),
-            Trunc | ZExt => Ok(extended(ZERO).collect()),
+            Trunc | ZExt | Bitcast => Ok(extended(ZERO).collect()),
             SExt => Ok(extended(a[a.len() - 1]).collect()),
             Pair => Ok([&a[..], b].concat()),
             _ => Err(TooLarge),

@@ -270,6 +270,13 @@ fn after_guards<T: Terms>(
             Reason::Guard { guard: quote(&rule.source, guard), bindings: bindings(guard) },
         );
     }
+    if rule.case_of.is_some() {
+        let cause = "a case replaces nothing, and only serves the rules that match its view";
+        return (
+            hurdles,
+            Reason::Obstructed { replacement: quote(&rule.source, &rule.replacement), cause },
+        );
+    }
     match rule.replace(found) {
         Some(plan) => {
             let (replacement, matched) = (speller.plan(&plan), Applied::all(found));

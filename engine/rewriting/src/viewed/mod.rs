@@ -7,7 +7,7 @@ use crate::applied::Applied;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use egg::Id;
 use rewright_ir::{Map, Scalar};
-use rewright_ruleset::{Plan, Rebuilders, RuleId, RuleIndex};
+use rewright_ruleset::{Conversion, Plan, Rebuilder, Rebuilders, RuleId, RuleIndex};
 use rewright_terms::{Match, Shapes, Spelling, SpellingId, TermKind, Terms, ViewId};
 use smallvec::SmallVec;
 use std::cell::{Cell, RefCell};
@@ -27,6 +27,8 @@ const MAX_VISITS: u64 = 1024;
 
 /// The [`Id`]s from this one on are of constants that cases have computed.
 const FIRST_COMPUTED: usize = 1 << 31;
+
+const NONE: Range<SpellingId> = SpellingId::FIRST..SpellingId::FIRST;
 
 /// Terms, with the views that the cases of some rules find in them. They must not change meanwhile.
 pub struct Viewed<'a, T> {
@@ -89,29 +91,31 @@ impl<'a, T: Terms> Viewed<'a, T> {
 
     fn recognize(&self, view: ViewId, id: Id) -> Range<SpellingId> {
         let (cases, shapes) = (&self.rules.cases[view], self.shapes(id));
-        let none = SpellingId::from_u32(0)..SpellingId::from_u32(0);
-        if !shapes.meets(cases.shapes) {
-            return none;
+        if !shapes.meets(cases.shapes) || self.depth.get() == MAX_DEPTH {
+            return NONE;
         }
         if let Some(known) = self.memo.borrow().found.get(&(view, id)) {
             return known.clone();
         }
-        if self.depth.get() == MAX_DEPTH {
-            return none;
+        let mut candidates: SmallVec<[(RuleId, [Id; 3]); 8]> = SmallVec::new();
+        candidates.extend(cases.patterns.at_leaf(shapes).map(|case| (case, [id; 3])));
+        for (verb, operands) in self.applications(id) {
+            let _ = cases.patterns.at_application(self, verb, operands, |case, operands| {
+                candidates.push((case, operands));
+                ControlFlow::Continue(())
+            });
         }
-        self.memo.borrow_mut().found.insert((view, id), none.clone());
+        if candidates.is_empty() && !cases.converts_others {
+            return NONE;
+        }
+        self.memo.borrow_mut().found.insert((view, id), NONE);
         self.depth.update(|depth| depth + 1);
         let mut gathered = Gathered::new();
-        let mut try_case = |case: RuleId, operands: [Id; 3]| {
+        for (case, operands) in candidates {
             let (matcher, visits) = (&self.rules.set.rules[case].matcher, &mut { MAX_VISITS });
             let _ = matcher.search_within(self, id, operands, visits, &mut |found| {
                 self.gather(case, found, &mut gathered)
             });
-            ControlFlow::Continue(())
-        };
-        cases.patterns.at_leaf(shapes).for_each(|case| _ = try_case(case, [id; 3]));
-        for (verb, operands) in self.applications(id) {
-            let _ = cases.patterns.at_application(self, verb, operands, &mut try_case);
         }
         if !cases.conversions.is_empty() {
             self.convert(view, id, &mut gathered);
@@ -121,7 +125,7 @@ impl<'a, T: Terms> Viewed<'a, T> {
             gathered.sort_by(|a, b| b.0.extent.cost.total_cmp(&a.0.extent.cost));
             gathered.truncate(MAX_SPELLINGS);
         }
-        if gathered.is_empty() { none } else { self.publish(view, id, &gathered) }
+        if gathered.is_empty() { NONE } else { self.publish(view, id, &gathered) }
     }
 
     /// Adds what follows from other views of `id`, and from the spellings so far, until that is all.
@@ -137,18 +141,19 @@ impl<'a, T: Terms> Viewed<'a, T> {
             let mut next = from;
             while next < gathered.len().min(MAX_SPELLINGS) {
                 let spelling = self.store(&gathered[next..=next]).start;
-                let own = conversions.iter().filter(|it| it.0 == view);
-                own.for_each(|&(_, case)| try_case(case, spelling, gathered));
+                let shapes = self.shapes(gathered[next].0.operands[0]);
+                let own = conversions.iter().filter(|it| it.from == view && it.needs.meets(shapes));
+                own.for_each(|it| try_case(it.case, spelling, gathered));
                 next += 1;
             }
         };
         close(0, gathered);
         let count = gathered.len();
-        if conversions.iter().any(|it| it.0 != view) {
+        if count > 0 && self.rules.cases[view].converts_others {
             self.publish(view, id, gathered);
         }
-        for &(other, case) in conversions.iter().filter(|it| it.0 != view) {
-            each(self.recognize(other, id)).for_each(|it| try_case(case, it, gathered));
+        for &Conversion { from, case, .. } in conversions.iter().filter(|it| it.from != view) {
+            each(self.recognize(from, id)).for_each(|it| try_case(case, it, gathered));
         }
         close(count, gathered);
     }
@@ -246,8 +251,11 @@ impl<'a, T: Terms> Viewed<'a, T> {
         let last = rules.set.views[rebuilders.view.as_u32() as usize].operands.len() - 1;
         let last = self.constant(operands[last]).map(|it| [it.signed(), it.unsigned() as i128]);
         let (mut least, mut best) = (extent.cost, None);
-        for &(rule, wanted) in &rebuilders.rules {
-            if wanted.is_some_and(|wanted| last.is_none_or(|it| !it.contains(&wanted))) {
+        let shapes = self.shapes(operands[0]);
+        for &Rebuilder { rule, needs, number } in &rebuilders.rules {
+            if !needs.meets(shapes)
+                || number.is_some_and(|number| last.is_none_or(|it| !it.contains(&number)))
+            {
                 continue;
             }
             let (data, visits) = (&rules.set.rules[rule], &mut { MAX_VISITS });

@@ -212,8 +212,13 @@ fn fires(rules: &RuleSet, copies: &[RuleId], host: &Module, random: &mut TestRng
         let global = function.leaf(Op::Symbol(module.globals.find("g").unwrap()), rules.pointer);
         let (id, types) = &instances[random.random_range(0..instances.len())];
         let (rule, drawn, bound) = (&rules.rules[*id], &mut Vec::new(), Map::default());
-        Instance { rules, rule, types, depth: 0, drawn, function, random, global, bound }
-            .build(&rule.pattern);
+        let mut instance =
+            Instance { rules, rule, types, depth: 0, drawn, function, random, global, bound };
+        // A constant that nothing uses would not be there.
+        if let Some(value) = instance.build(&rule.pattern).filter(|_| rule.case_of.is_some()) {
+            let (body, store) = (instance.body(), Op::Store(Access::aligned(1)));
+            function.append(body, store, Type::Void, &[global, value]);
+        }
         match rule.case_of {
             Some(view) => recognized(&mut module, &index, view).contains(id),
             None => rewrite(&mut module, &index, Mode::Greedy).of(*id).applications > 0,

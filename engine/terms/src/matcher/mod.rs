@@ -108,9 +108,9 @@ impl Matcher {
     ) -> Option<Matcher> {
         let (bare, root) = (pattern.bare(), pattern.verb());
         let operands = match root {
-            None => std::slice::from_ref(bare),
+            None if pattern.view().is_none() => std::slice::from_ref(bare),
             Some(Verb::Call | Verb::Phi) => &[],
-            Some(_) => &bare.args[..],
+            _ => &bare.args[..],
         };
         let displaced = |term: &Term| displaces.then(|| displacement(pattern, term))?;
         let need = |index: usize| {
@@ -211,7 +211,11 @@ impl Matcher {
 
     /// What something must look like for the whole pattern to match it.
     pub fn shapes(&self) -> Shapes {
-        self.root.map_or(self.needs[0], Shapes::either_way)
+        match self.root {
+            Some(verb) => Shapes::either_way(verb),
+            None if self.root_view().is_some() => Shapes::ANYTHING,
+            None => self.needs[0],
+        }
     }
 
     /// The verbs that a match may take in.

@@ -89,7 +89,7 @@ pub trait Terms {
 
     /// The ways in which `id` is `view`.
     fn spellings(&self, _view: ViewId, _id: Id) -> Range<SpellingId> {
-        SpellingId::from_u32(0)..SpellingId::from_u32(0)
+        SpellingId::FIRST..SpellingId::FIRST
     }
 
     fn spelling(&self, _id: SpellingId) -> Spelling {
