@@ -24,8 +24,10 @@ struct Saturation<'g, 'a, 'r> {
     meter: Meter,
     /// Nodes of this age or more have not been searched.
     unsearched: u32,
-    /// The classes that have gained a node this round, and are otherwise as they were.
+    /// The classes that have gained a node this round, or a constant operand, and are otherwise as they were.
     grown: Vec<Id>,
+    /// Whether a union has been made that neither these nor the graph's touched classes tell of.
+    is_stale: bool,
 }
 
 /// A class to search, with the least height of a pattern that may match anew at its old nodes.
@@ -76,6 +78,7 @@ pub(crate) fn saturate_from<'r>(
         meter: Meter::new(budget, size),
         unsearched: 0,
         grown: Vec::new(),
+        is_stale: false,
     };
     for round in 0..budget.rounds {
         let pending = saturation.search(&work);
@@ -219,7 +222,8 @@ impl<'r> Saturation<'_, '_, 'r> {
                 break;
             }
         }
-        if !self.graph.egraph.analysis.touched.is_empty() || !self.grown.is_empty() {
+        let is_stale = std::mem::take(&mut self.is_stale) || !self.grown.is_empty();
+        if is_stale || !self.graph.egraph.analysis.touched.is_empty() {
             self.graph.rebuild();
         }
         if let Some(relations) = &mut self.graph.relations {
@@ -245,6 +249,17 @@ impl<'r> Saturation<'_, '_, 'r> {
 
     fn join(&mut self, class: Id, built: Id, is_new: bool) -> bool {
         let before = self.graph.facts(class).inherited();
+        // Patterns see no node of a constant, so its many users have nothing new to find.
+        if self.graph.facts(built).constant.is_some() {
+            let egraph = &mut self.graph.egraph;
+            let is_news = egraph.find(class) != egraph.find(built);
+            self.grown.extend(egraph[class].parents().filter(|_| is_news));
+            let touched = egraph.analysis.touched.len();
+            egraph.union(class, built);
+            egraph.analysis.touched.truncate(touched);
+            self.is_stale |= is_news;
+            return is_news;
+        }
         let joined = self.graph.egraph.union(class, built);
         let (after, egraph) = (*self.graph.facts(class), &mut self.graph.egraph);
         if joined && is_new && after.constant.is_none() && after.inherited() == before {
@@ -302,6 +317,9 @@ impl<'r> Saturation<'_, '_, 'r> {
                 if !std::mem::replace(&mut seen[usize::from(class)], true) {
                     work.push((class, height));
                 }
+            }
+            if usize::from(height) >= self.rules.height.max(1) {
+                break;
             }
             level.extend(work[first..].iter().flat_map(|&(class, _)| egraph[class].parents()));
         }

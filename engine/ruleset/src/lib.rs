@@ -337,7 +337,7 @@ impl RuleIndex<'_> {
         match rule.pattern.bare().callee() {
             Some(callee) => self.calls.entry(&callee.name).or_default().push(id),
             None if let Some(view) = rule.matcher.root_view() => {
-                Rebuilders::insert(&mut self.rebuilders, view, id, rule, &self.cases);
+                Rebuilders::insert(&mut self.rebuilders, view, id, self.set, &self.cases);
                 self.plain_roots = self.plain_roots | self.cases[view].shapes;
             }
             None => {

@@ -2,9 +2,9 @@
 
 use crate::{Rule, RuleId, RuleSet};
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rewright_ir::{Diagnostic, Set};
+use rewright_ir::{Diagnostic, Set, Shape};
 use rewright_syntax::{Macros, Parser, Row};
-use rewright_terms::{Matcher, PatternIndex, Scope, Shapes, TermKind, Verb, ViewId};
+use rewright_terms::{Matcher, PatternIndex, Scope, Shapes, Term, TermKind, Verb, ViewId};
 use std::sync::Arc;
 
 const VIEW_FORM: &str = "write `view NAME(x, #k) = MEANING`";
@@ -38,6 +38,8 @@ pub struct Rebuilder {
     pub needs: Shapes,
     /// What the last must be.
     pub number: Option<i128>,
+    /// It gains nothing on a spelling that costs no more than this.
+    pub least_cost: f32,
 }
 
 /// Those of one view.
@@ -107,9 +109,20 @@ impl Rebuilders {
         all: &mut Vec<Rebuilders>,
         view: ViewId,
         id: RuleId,
-        rule: &Rule,
+        set: &RuleSet,
         cases: &ViewIndex,
     ) {
+        let rule = &set.rules[id];
+        let cost = |term: &Term| match term.kind {
+            TermKind::Apply(verb @ Verb::Pure(operator))
+                if !term.is_static && operator.shape() != Shape::Convert =>
+            {
+                set.cost(verb)
+            }
+            _ => 0.0,
+        };
+        let is_one_view = rule.matcher.is_one_view();
+        let least_cost = if is_one_view { rule.replacement.walk().map(cost).sum() } else { -1.0 };
         let number = rule.pattern.bare().args.last().and_then(|last| match last.kind {
             TermKind::Integer(number) => Some(number),
             _ => None,
@@ -118,8 +131,13 @@ impl Rebuilders {
             all.push(Rebuilders { view, rules: Vec::new(), looks_further: false });
             all.len() - 1
         });
-        all[at].rules.push(Rebuilder { rule: id, needs: needs(&rule.matcher, cases)[0], number });
-        all[at].looks_further |= !rule.matcher.is_one_view();
+        all[at].rules.push(Rebuilder {
+            rule: id,
+            needs: needs(&rule.matcher, cases)[0],
+            number,
+            least_cost,
+        });
+        all[at].looks_further |= !is_one_view;
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::{FunctionGuard, Term, TermKind, Var, Verb};
 use rewright_datalog::Question;
-use rewright_ir::{Globals, KnownBits, Linkage, Scalar, Shape, Symbol, Type};
+use rewright_ir::{Globals, KnownBits, Linkage, Operator, Scalar, Shape, Symbol, Type};
 use rewright_syntax::Infix;
 use std::borrow::Cow;
 
@@ -106,11 +106,33 @@ pub trait Environment {
 
 impl Term {
     /// The value of a static term, unless some part of it is undefined.
+    #[inline(always)]
     pub fn evaluate(&self, env: &impl Environment) -> Option<Scalar> {
+        // Half of all terms are these leaves, for which a call would be most of the work.
+        match self.kind {
+            TermKind::Var(var) => env.constant(var),
+            TermKind::Integer(number) => {
+                Some(Scalar::from_signed(self.ty.resolve(env.types()), number))
+            }
+            _ => self.compute(env),
+        }
+    }
+
+    fn compute(&self, env: &impl Environment) -> Option<Scalar> {
         let ty = self.ty.resolve(env.types());
         let number = match self.kind {
-            TermKind::Var(var) => return env.constant(var),
             TermKind::Float(number) => return Scalar::from_float(ty, number).ok(),
+            TermKind::Apply(Verb::Pure(operator)) if let [a, b] = &self.args[..] => {
+                let (a, b) = (a.evaluate(env)?, b.evaluate(env)?);
+                let (x, y) = (a.unsigned(), b.unsigned());
+                return Some(match operator {
+                    Operator::And => Scalar::new(ty, x & y),
+                    Operator::Or => Scalar::new(ty, x | y),
+                    Operator::Xor => Scalar::new(ty, x ^ y),
+                    Operator::Eq => Scalar::from_bool(x == y),
+                    _ => operator.apply(ty, &[a, b]).ok()?,
+                });
+            }
             TermKind::Apply(Verb::Pure(operator)) => {
                 let mut operands = [Scalar::default(); 3];
                 for (operand, arg) in operands.iter_mut().zip(&self.args) {
@@ -121,7 +143,6 @@ impl Term {
                 }
                 return operator.apply(ty, &operands[..self.args.len()]).ok();
             }
-            TermKind::Integer(number) => number,
             TermKind::Number(var) => env.number(var)?,
             TermKind::Bits(of) => of.resolve(env.types()).bits().into(),
             TermKind::Builtin(builtin) => self.builtin(builtin, env)?,

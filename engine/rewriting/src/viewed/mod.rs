@@ -1,14 +1,17 @@
 //! Recognizing views. Cases are tried at a value when a pattern first asks, and add nothing to the
 //! program.
 
+mod rebuild;
 mod terms;
+
+pub(crate) use rebuild::Rebuilt;
 
 use crate::applied::Applied;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use egg::Id;
 use rewright_ir::{Map, Scalar};
-use rewright_ruleset::{Conversion, Plan, Rebuilder, Rebuilders, RuleId, RuleIndex};
-use rewright_terms::{Match, Shapes, Spelling, SpellingId, TermKind, Terms, ViewId};
+use rewright_ruleset::{Conversion, RuleId, RuleIndex};
+use rewright_terms::{Match, Spelling, SpellingId, TermKind, Terms, ViewId};
 use smallvec::SmallVec;
 use std::cell::{Cell, RefCell};
 use std::ops::{ControlFlow, Range};
@@ -53,16 +56,6 @@ struct Memo {
 }
 
 type Gathered = SmallVec<[(Spelling, Vec<Applied>); 4]>;
-
-/// A cheaper form of a view, by a rule whose whole pattern that is.
-pub(crate) struct Rebuilt<'r> {
-    pub rule: RuleId,
-    pub plan: Plan<'r>,
-    /// How much cheaper it is.
-    pub gain: f32,
-    /// What it replaces, if that is traced.
-    pub applied: Vec<Applied>,
-}
 
 impl<'a, T: Terms> Viewed<'a, T> {
     pub fn new(terms: &'a T, rules: &'a RuleIndex<'a>, is_traced: bool) -> Viewed<'a, T> {
@@ -207,74 +200,6 @@ impl<'a, T: Terms> Viewed<'a, T> {
         let range = self.store(gathered);
         self.memo.borrow_mut().found.insert((view, id), range.clone());
         range
-    }
-}
-
-impl<'a, T: Terms> Viewed<'a, T> {
-    /// For each view that `id` is with two operators or more, the cheapest replacement by the rules
-    /// that `admits` lets through, if that is cheaper than any spelling of it.
-    pub(crate) fn rebuild<'r>(
-        &self,
-        rules: &'r RuleIndex<'r>,
-        id: Id,
-        admits: impl Fn(RuleId) -> bool,
-    ) -> Vec<Rebuilt<'r>> {
-        let mut all = Vec::new();
-        let is_computation = |&operand: &Id| self.terms.shapes(operand).meets(Shapes::OPERATORS);
-        let mut applications = self.terms.applications(id);
-        if rules.rebuilders.is_empty()
-            || !applications.any(|(verb, it)| it[..verb.arity()].iter().any(is_computation))
-        {
-            return all;
-        }
-        for rebuilders in &rules.rebuilders {
-            let spellings = each(self.recognize(rebuilders.view, id));
-            all.extend(
-                spellings.filter_map(|it| self.cheapest(rules, rebuilders, id, it, &admits)),
-            );
-        }
-        all
-    }
-
-    fn cheapest<'r>(
-        &self,
-        rules: &'r RuleIndex<'r>,
-        rebuilders: &Rebuilders,
-        id: Id,
-        spelling: SpellingId,
-        admits: &impl Fn(RuleId) -> bool,
-    ) -> Option<Rebuilt<'r>> {
-        let Spelling { operands, extent } = self.spelling(spelling);
-        if extent.operators < 2 && !rebuilders.looks_further {
-            return None;
-        }
-        let last = rules.set.views[rebuilders.view.as_u32() as usize].operands.len() - 1;
-        let last = self.constant(operands[last]).map(|it| [it.signed(), it.unsigned() as i128]);
-        let (mut least, mut best) = (extent.cost, None);
-        let shapes = self.shapes(operands[0]);
-        for &Rebuilder { rule, needs, number } in &rebuilders.rules {
-            if !needs.meets(shapes)
-                || number.is_some_and(|number| last.is_none_or(|it| !it.contains(&number)))
-            {
-                continue;
-            }
-            let (data, visits) = (&rules.set.rules[rule], &mut { MAX_VISITS });
-            if extent.operators < 2 && data.matcher.is_one_view() {
-                continue;
-            }
-            let _ = data.matcher.search_spelling(self, id, spelling, visits, &mut |found| {
-                let applied = if self.is_traced { self.applied(&found) } else { Vec::new() };
-                let inner = found.extent(&rules.set.costs).cost - extent.cost;
-                let Some(plan) = data.plan(found) else { return ControlFlow::Continue(()) };
-                let cost = plan.cost(&rules.set.costs) - inner;
-                if cost < least && admits(rule) {
-                    (least, best) =
-                        (cost, Some(Rebuilt { rule, plan, gain: extent.cost - cost, applied }));
-                }
-                ControlFlow::Continue(())
-            });
-        }
-        best
     }
 }
 

@@ -73,7 +73,8 @@ impl<T: Terms> Terms for Viewed<'_, T> {
     }
 
     fn applications(&self, id: Id) -> impl Iterator<Item = (Verb, [Id; 3])> {
-        (!is_computed(id)).then(|| self.terms.applications(id)).into_iter().flatten()
+        let (id, most) = own(id).map_or((Id::default(), 0), |id| (id, usize::MAX));
+        self.terms.applications(id).take(most)
     }
 
     fn no_wrap(&self, id: Id) -> NoWrap {

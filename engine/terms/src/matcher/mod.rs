@@ -277,8 +277,10 @@ impl Matcher {
         for (index, &(cell, test)) in tests.iter().enumerate() {
             let id = cells[usize::from(cell)];
             let passes = match test {
-                Test::Applies(wanted, ..)
-                    if !terms.shapes(id).meets(Shapes::either_way(wanted)) =>
+                Test::Applies(wanted, mirror, _)
+                    if !terms
+                        .shapes(id)
+                        .meets(Shapes::verb(wanted) | Shapes::verb(mirror.unwrap_or(wanted))) =>
                 {
                     false
                 }
