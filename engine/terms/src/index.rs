@@ -34,6 +34,8 @@ struct Sieve {
     by_shape: [[u64; Shapes::COUNT]; 2],
     by_type: [u64; Type::ALL.len() + 1],
     by_height: [u64; MAX_HEIGHT + 1],
+    /// Those that want one value for both operands.
+    twins: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +44,7 @@ struct Entry<K> {
     needs: [Shapes; 2],
     /// Those of the first operand.
     types: TypeSet,
+    has_twins: bool,
     swapped: bool,
     height: u8,
 }
@@ -55,11 +58,12 @@ impl<K> Default for PatternIndex<K> {
 impl Sieve {
     fn new<K>(entries: &[Entry<K>]) -> Sieve {
         let (by_type, by_height) = Default::default();
-        let mut sieve = Sieve { by_shape: [[0; Shapes::COUNT]; 2], by_type, by_height };
+        let mut sieve = Sieve { by_shape: [[0; Shapes::COUNT]; 2], by_type, by_height, twins: 0 };
         for (entry, bit) in entries.iter().zip((0..64).map(|index| 1u64 << index)) {
             for (sets, needs) in sieve.by_shape.iter_mut().zip(entry.needs) {
                 needs.indices().for_each(|shape| sets[shape] |= bit);
             }
+            sieve.twins |= if entry.has_twins { bit } else { 0 };
             entry.types.iter().for_each(|ty| sieve.by_type[ty as usize] |= bit);
             sieve
                 .by_height
@@ -93,6 +97,7 @@ impl<K: Copy> PatternIndex<K> {
             key,
             needs: [first, second],
             types: matcher.first_types,
+            has_twins: matcher.has_twins,
             swapped: false,
             height: matcher.height as u8,
         };
@@ -152,7 +157,7 @@ impl<K: Copy> PatternIndex<K> {
             entries.sieves.get_or_init(|| entries.all.chunks(64).map(Sieve::new).collect());
         let ty = terms.ty(a);
         for (sieve, chunk) in sieves.iter().zip(entries.all.chunks(64)) {
-            let mut set = sieve.sift(height, ty, shapes);
+            let mut set = sieve.sift(height, ty, shapes) & if a == b { !0 } else { !sieve.twins };
             while set != 0 {
                 visit(&chunk[set.trailing_zeros() as usize])?;
                 set &= set - 1;

@@ -40,6 +40,15 @@ impl Prices {
         rule.matcher.views().next().is_some() || growth(rule, |verb, _| self.generic.of(verb)) < 0.0
     }
 
+    /// Whether both sides have the same operators, so that no costs tell them apart.
+    pub fn only_rearranges(rule: &Rule) -> bool {
+        let [mut old, mut new] = [(&rule.pattern, true), (&rule.replacement, false)]
+            .map(|(side, is_pattern)| operators(side, is_pattern).collect::<Vec<_>>());
+        old.sort_by_key(|it| it.0);
+        new.sort_by_key(|it| it.0);
+        old == new
+    }
+
     /// Whether `saturate` might commit to a replacement that is dearer on this machine, since it
     /// brings in an operator that costs far more there than the table says.
     pub fn misjudge(&self, rule: &Rule) -> bool {

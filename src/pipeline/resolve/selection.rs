@@ -1,6 +1,7 @@
 //! Resolving the `select` line, whose e-graph also has the equalities of every `saturate`.
 
 use super::lines::{ALTERNATIVES_GROUP, SELECT_GROUPS, implicit};
+use super::prices::Prices;
 use super::resolver::{MATCHES, NODES, ROUNDS, Resolver};
 use crate::pipeline::{Action, Selection, Stage};
 use rewright_ir::Diagnostic;
@@ -60,9 +61,11 @@ impl Resolver<'_> {
         alternatives.retain(|&id| !all[id].is_directed());
         named.retain(|&id| !all[id].is_directed() && !alternatives.contains(&id));
 
-        // What a shipped rule shortens, `saturate` has shortened already.
+        // What a shipped rule shortens or rearranges, `saturate` has dealt with already.
         let is_open = |&id: &RuleId| {
-            all[id].is_added() || !self.prices.shortens(&all[id]) || self.prices.misjudge(&all[id])
+            all[id].is_added()
+                || !self.prices.shortens(&all[id]) && !Prices::only_rearranges(&all[id])
+                || self.prices.misjudge(&all[id])
         };
         let opening =
             joined.iter().copied().filter(is_open).chain(alternatives.iter().copied()).collect();

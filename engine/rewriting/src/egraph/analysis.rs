@@ -52,8 +52,9 @@ impl Analysis<Node> for ClassAnalysis {
         let varying = |shape: Shapes| Facts { depth: u32::MAX, is_ground: false, ..ground(shape) };
         match node.head {
             Head::Constant(bits) => {
-                let known = KnownBits::exactly(Scalar::new(node.ty, bits.into()));
-                Facts { constant: Some(bits), known, ..ground(Shapes::CONSTANT) }
+                let value = Scalar::new(node.ty, bits.into());
+                let known = KnownBits::exactly(value);
+                Facts { constant: Some(bits), known, ..ground(Shapes::constant(value)) }
             }
             Head::Symbol(_) => ground(Shapes::SYMBOL),
             Head::Slot(_) => ground(Shapes::SLOT),

@@ -201,7 +201,7 @@ impl Terms for View<'_> {
     fn shapes(&self, id: Id) -> Shapes {
         Shapes::ANYTHING
             | match self.op(id) {
-                Some(Op::Const(_)) => Shapes::CONSTANT,
+                Some(Op::Const(_)) => self.constant(id).map_or(Shapes::CONSTANT, Shapes::constant),
                 Some(Op::Symbol(_)) => Shapes::SYMBOL,
                 _ => self.application(id).map_or(Shapes::ANYTHING, |(verb, _)| Shapes::verb(verb)),
             }

@@ -46,10 +46,7 @@ impl<T: Terms> Terms for Viewed<'_, T> {
     }
 
     fn shapes(&self, id: Id) -> Shapes {
-        match is_computed(id) {
-            true => Shapes::ANYTHING | Shapes::CONSTANT,
-            false => self.terms.shapes(id),
-        }
+        self.computed(id).map_or_else(|| self.terms.shapes(id), Shapes::constant)
     }
 
     fn is_used_once(&self, id: Id) -> bool {

@@ -57,6 +57,8 @@ pub struct Matcher {
     pub needed_views: [Option<ViewId>; 2],
     /// The types that the root's first operand may have.
     pub(crate) first_types: TypeSet,
+    /// Whether the root's first two operands are one variable.
+    pub(crate) has_twins: bool,
     /// How many levels of verbs the pattern has.
     pub height: usize,
     tests: Vec<(Cell, Test)>,
@@ -126,6 +128,7 @@ impl Matcher {
                 Some(TypeRef::Fixed(ty)) if ty != Type::Void => TypeSet::of(&[ty]),
                 _ => TypeSet::ANY,
             },
+            has_twins: matches!(operands, [a, b, ..] if matches!(a.kind, TermKind::Var(_)) && a.kind == b.kind),
             views: 0,
             height: height(pattern),
             tests: Vec::new(),
@@ -369,7 +372,8 @@ fn shape(term: &Term, shapes: &[Shapes]) -> Shapes {
         TermKind::Apply(verb) => Shapes::either_way(verb),
         TermKind::Library(_) => Shapes::verb(Verb::Call),
         TermKind::Var(var) => shapes[var.index()],
-        TermKind::Integer(_) | TermKind::Float(_) => Shapes::CONSTANT,
+        TermKind::Integer(number) => Shapes::number(number),
+        TermKind::Float(_) => Shapes::CONSTANT,
         TermKind::Stack => Shapes::SLOT,
         _ => Shapes::ANYTHING,
     }

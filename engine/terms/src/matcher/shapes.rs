@@ -1,7 +1,7 @@
 //! Sets of verbs and kinds of leaf.
 
 use crate::Verb;
-use rewright_ir::Operator;
+use rewright_ir::{Operator, Scalar};
 use std::ops::BitOr;
 
 /// A set of verbs and kinds of leaf, by which most patterns are ruled out without matching.
@@ -15,7 +15,12 @@ impl Shapes {
     pub const SYMBOL: Shapes = Shapes::bit(Verb::COUNT + 2);
     pub const SLOT: Shapes = Shapes::bit(Verb::COUNT + 3);
 
-    pub(crate) const COUNT: usize = Verb::COUNT + 4;
+    /// The constants that most patterns with a number want.
+    const ZERO: Shapes = Shapes::bit(Verb::COUNT + 4);
+    const ONE: Shapes = Shapes::bit(Verb::COUNT + 5);
+    const ALL_ONES: Shapes = Shapes::bit(Verb::COUNT + 6);
+
+    pub(crate) const COUNT: usize = Verb::COUNT + 7;
 
     /// Every pure operator.
     pub const OPERATORS: Shapes = {
@@ -27,6 +32,26 @@ impl Shapes {
         let mut words = [0; 2];
         words[index / 64] = 1 << (index % 64);
         Shapes(words)
+    }
+
+    /// All the shapes of a constant.
+    pub fn constant(value: Scalar) -> Shapes {
+        let own = |is: bool, shape: Shapes| if is { shape } else { Shapes::CONSTANT };
+        Shapes::ANYTHING
+            | Shapes::CONSTANT
+            | own(value.unsigned() == 0, Shapes::ZERO)
+            | own(value.unsigned() == 1, Shapes::ONE)
+            | own(value.signed() == -1, Shapes::ALL_ONES)
+    }
+
+    /// What a constant must look like to be `number`.
+    pub(super) fn number(number: i128) -> Shapes {
+        match number {
+            0 => Shapes::ZERO,
+            1 => Shapes::ONE,
+            -1 => Shapes::ALL_ONES,
+            _ => Shapes::CONSTANT,
+        }
     }
 
     pub fn verb(verb: Verb) -> Shapes {
