@@ -29,6 +29,7 @@ rules![
     "rewrite/" "shapes.rules",
     "rewrite/" "demanded.rules",
     "rewrite/" "shifts.rules",
+    "rewrite/" "widths.rules",
     "rewrite/" "ranges.rules",
     "rewrite/" "orders.rules",
     "rewrite/" "masks.rules",
